@@ -1,0 +1,97 @@
+"""Checks of arguments. Each error names the argument, what was found and what to do."""
+
+import numbers
+import warnings
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+
+class SparseisWarning(UserWarning):
+    """A result was returned, but there is a reason to doubt it."""
+
+
+def warn(message: str, stacklevel: int = 2) -> None:
+    """Warn the caller of a public function; add one to `stacklevel` for each helper between."""
+    warnings.warn(message, SparseisWarning, stacklevel=stacklevel + 1)
+
+
+def finite_array(name: str, values: ArrayLike, *, min_dims: int = 0) -> NDArray[Any]:
+    """Return `values` as a contiguous float64 array that is real, finite and not empty."""
+    if np.ma.isMaskedArray(values):
+        raise ValueError(f"{name} is a masked array; fill it first (missing samples are zeros)")
+    try:
+        array = np.asarray(values)
+        if not np.iscomplexobj(array):
+            array = np.asarray(array, dtype=float, order="C")
+    except (TypeError, ValueError):
+        found = type(values).__name__
+        raise ValueError(f"{name} must be a regular array of numbers, not this {found}") from None
+    if np.iscomplexobj(array):
+        raise ValueError(f"{name} is complex; pass its real part")
+    if array.ndim < min_dims or array.size == 0:
+        raise ValueError(
+            f"{name} has shape {array.shape}; give at least {min_dims} axes, none of them empty"
+        )
+    # One sum finds any NaN or infinity without a second array of the same size.
+    with np.errstate(invalid="ignore", over="ignore"):
+        suspect = not np.isfinite(array.sum())
+    if suspect and len(bad := np.argwhere(~np.isfinite(np.atleast_1d(array)))):
+        raise ValueError(
+            f"{name} holds {len(bad)} NaN or infinite values, the first at index "
+            f"{tuple(bad[0].tolist())}; replace them (in seismic data, zeros mark missing samples)"
+        )
+    return array
+
+
+def positive(name: str, value: Any) -> float:
+    """Return `value` as a float, if it is one finite number above zero."""
+    is_number = np.ndim(value) == 0 and np.asarray(value).dtype.kind in "iuf"
+    if not (is_number and 0 < value < np.inf):
+        raise ValueError(f"{name} is {value!r}; give one finite number above zero")
+    return float(value)
+
+
+def optional_positive(name: str, value: Any) -> float | None:
+    """As `positive`, for an argument that is estimated when left out."""
+    return None if value is None else positive(name, value)
+
+
+def whole_number(name: str, value: Any) -> int:
+    """Return `value` as an int, if it is 1 or more."""
+    if not isinstance(value, numbers.Integral) or int(value) < 1:
+        raise ValueError(f"{name} is {value!r}; give a whole number, 1 or more")
+    return int(value)
+
+
+def interval(dt: Any) -> float:
+    """Return a sample interval in seconds."""
+    seconds = positive("dt", dt)
+    if seconds >= 0.1:
+        raise ValueError(f"dt is {seconds:g}, which looks like milliseconds; give it in seconds")
+    return seconds
+
+
+def one_of(name: str, value: Any, choices: Collection[Any]) -> None:
+    """Refuse a `value` that is not among `choices`."""
+    if value not in tuple(choices):
+        raise ValueError(f"{name} is {value!r}; choose from {', '.join(map(repr, choices))}")
+
+
+def incidence_angles(angles: ArrayLike) -> NDArray[Any]:
+    """Return angles of incidence, if they can be in degrees."""
+    degrees = finite_array("angles", angles, min_dims=1)
+    largest = np.abs(degrees).max()
+    if largest >= 90:
+        raise ValueError(
+            f"angles reach {largest:g}, which looks like offsets or hundredths of a degree; "
+            "give angles of incidence in degrees, below 90"
+        )
+    if 0 < largest <= np.pi / 2:
+        raise ValueError(
+            f"angles reach only {largest:g}, which looks like radians; "
+            "convert them with numpy.degrees"
+        )
+    return degrees

@@ -1,0 +1,59 @@
+"""How the library computes: compiled kernels, run on plain threads."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+from sparseis._checks import whole_number
+
+Array = NDArray[Any]
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+TINY = float(np.finfo(float).tiny)
+
+# Sums may be reordered, so that loops use vector instructions. NaN and infinity keep their
+# meaning, which the full set of fast-math flags would take away.
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract", "nsz", "arcp"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile `function` on first use, keep the machine code, and let it run beside others."""
+    try:
+        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    except RuntimeError:  # no folder can be written to, so compile in every process
+        return numba.njit(nogil=True, **_OPTIONS)(function)
+
+
+def helper(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile `function` only as part of the kernels that call it; elsewhere it is plain Python."""
+    return register_jitable(**_OPTIONS)(function)
+
+
+def thread_count(threads: int | None) -> int:
+    """Return `threads`, or else Numba's setting: every core, or NUMBA_NUM_THREADS."""
+    return numba.get_num_threads() if threads is None else whole_number("threads", threads)
+
+
+def map_threads(
+    work: Callable[[Item], Answer], items: Iterable[Item], threads: int | None
+) -> list[Answer]:
+    """Apply `work` to each item on a pool of threads, and keep the order."""
+    items = list(items)
+    workers = min(thread_count(threads), len(items))
+    if workers <= 1:
+        return [work(item) for item in items]
+    pool = ThreadPoolExecutor(workers)
+    try:
+        return list(pool.map(work, items))
+    finally:
+        pool.shutdown(cancel_futures=True)  # Ctrl-C must not wait for the whole queue

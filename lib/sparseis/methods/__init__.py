@@ -1,0 +1,1 @@
+"""One module per paper, and the conventional methods that they are compared with."""

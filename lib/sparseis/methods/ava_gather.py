@@ -1,0 +1,183 @@
+"""The AVA methods, each for one gather. `methods.ava` checks the input and calls them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseis._compute import Array
+from sparseis.methods.ava_noise import Noise, estimate_noise
+from sparseis.methods.ava_regression import regress
+from sparseis.physics.ava_operator import Geometry, is_separable, predict
+from sparseis.solvers.banded import Problem, misfit
+from sparseis.solvers.banded_fista import banded_fista
+from sparseis.solvers.least_squares import (
+    Fit,
+    fit_all,
+    fit_groups,
+    largest_diagonal,
+    likeliest_damping,
+)
+from sparseis.solvers.pareto import discrepancy_tradeoff
+from sparseis.solvers.support import refine_support
+
+NOISE_FLOOR = 1e-3  # of the largest amplitude: no gather is trusted to be cleaner than this
+
+
+class Settings(NamedTuple):
+    """The options of `invert_ava` that reach a single gather."""
+
+    tradeoff: float | None
+    noise: float | None
+    prewhitening: float
+    tolerance: float
+    max_iterations: int
+
+
+class Estimate(NamedTuple):
+    """Attributes (time, K) of one gather, their standard errors, and what was chosen."""
+
+    x: Array
+    error: Array | None = None
+    tradeoff: float = 0.0
+    noise: float = 0.0
+    converged: bool = True
+
+
+@dataclass(frozen=True)
+class Gather:
+    """One gather, its operator and its normal equations."""
+
+    data: Array
+    geometry: Geometry
+    problem: Problem
+
+    @property
+    def terms(self) -> int:
+        return int(self.geometry.basis.shape[1])
+
+    @property
+    def largest_tradeoff(self) -> float:
+        """The λ from which on FISTA gives all zeros."""
+        return 2 * float(np.abs(self.problem.projected).max())
+
+
+def refined(gather: Gather, settings: Settings) -> Estimate:
+    """Ours: FISTA, then a search that adds, drops, moves and merges spikes."""
+    problem, samples = gather.problem, gather.data.shape[1]
+    noise = _noise(gather, settings).in_band
+    # Bayes' information criterion: ln n for each amplitude of a spike, and for its time.
+    penalty = settings.tradeoff or (gather.terms + 1) * noise**2 * np.log(max(samples, 8))
+    # The start need only be close. This λ keeps out what noise alone would bring in.
+    quiet = 2 * np.sqrt(penalty * largest_diagonal(problem))
+    start, _ = _fista(gather, max(quiet, 0.02 * gather.largest_tradeoff), 0.01, 50)
+    damping, reach = _vague_prior(gather, noise), half_period(gather.geometry.wavelets[0])
+    fit, converged = refine_support(problem, _support(start), penalty, damping, reach)
+    return Estimate(fit.x, noise * np.sqrt(fit.variance()), penalty, noise, converged)
+
+
+def fista_only(gather: Gather, settings: Settings) -> Estimate:
+    """The paper's first stage: the minimum of ``||A x - s||² + λ ||x||₁``."""
+    if settings.tradeoff:
+        tradeoff, noise = settings.tradeoff, settings.noise or np.nan
+    else:
+        noise = _noise(gather, settings).rms
+        tradeoff = _discrepancy(gather, settings, noise, lambda x: x)
+    x, converged = _fista(gather, tradeoff, settings.tolerance, settings.max_iterations)
+    return Estimate(x, None, tradeoff, noise, converged)
+
+
+def fista_ls(gather: Gather, settings: Settings) -> Estimate:
+    """The paper's method: FISTA gives the times, and least squares the amplitudes."""
+
+    def debias(x: Array) -> Fit:
+        return fit_groups(gather.problem, _support(x))
+
+    noise = _noise(gather, settings)
+    tradeoff = settings.tradeoff or _discrepancy(gather, settings, noise.rms, lambda x: debias(x).x)
+    x, converged = _fista(gather, tradeoff, settings.tolerance, settings.max_iterations)
+    fit = debias(x)
+    return Estimate(fit.x, noise.in_band * np.sqrt(fit.variance()), tradeoff, noise.rms, converged)
+
+
+def damped_ls(gather: Gather, settings: Settings) -> Estimate:
+    """Ours: a reflector at every sample, with the damping that makes the data likeliest."""
+    noise = _noise(gather, settings).in_band
+    damping = settings.tradeoff or likeliest_damping(gather.problem, noise)
+    return Estimate(fit_all(gather.problem, damping).x, None, damping, noise)
+
+
+def prewhitened_ls(gather: Gather, settings: Settings) -> Estimate:
+    """Conventional: a reflector at every sample, and a fixed share added to A'A's diagonal."""
+    damping = settings.tradeoff or settings.prewhitening * largest_diagonal(gather.problem)
+    return Estimate(fit_all(gather.problem, damping).x, None, damping, settings.noise or np.nan)
+
+
+def regression(gather: Gather, settings: Settings) -> Estimate:
+    """Conventional: a fit against angle at each sample, with the wavelet left in."""
+    geometry = without_wavelet(gather.geometry)
+    fit = regress(gather.data, geometry.basis * geometry.wavelets[:, :, None], geometry.live)
+    noise = _noise(gather, settings).rms
+    return Estimate(fit.x, noise * np.sqrt(fit.variance), 0.0, noise)
+
+
+def without_wavelet(geometry: Geometry) -> Geometry:
+    """The model that regression fits: each wavelet shrunk to a spike as high as its peak."""
+    peaks = np.abs(geometry.wavelets).argmax(axis=1, keepdims=True)
+    return geometry._replace(wavelets=np.take_along_axis(geometry.wavelets, peaks, 1), origin=0)
+
+
+def half_period(wavelet: Array) -> int:
+    """Samples from the peak of the wavelet's autocorrelation to its first trough, at least 2."""
+    slope = np.diff(np.correlate(wavelet, wavelet, "full")[wavelet.size - 1 :], append=np.inf)
+    return max(int(np.argmax(slope >= 0)), 2)
+
+
+def _fista(gather: Gather, tradeoff: float, tolerance: float, sweeps: int) -> tuple[Array, bool]:
+    x, converged = banded_fista(gather.problem, tradeoff, tolerance, sweeps)
+    return x.reshape(-1, gather.terms), converged
+
+
+def _support(x: Array) -> Array:
+    """Times with any attribute: the intercept's alone would lose a class II reflector."""
+    return np.flatnonzero(x.any(axis=1))
+
+
+def _discrepancy(
+    gather: Gather, settings: Settings, noise: float, finish: Callable[[Array], Array]
+) -> float:
+    """The largest λ for which `finish` of FISTA's result fits the data to their noise."""
+
+    def leftover(tradeoff: float) -> float:
+        x, _ = _fista(gather, tradeoff, settings.tolerance, settings.max_iterations)
+        return misfit(gather.problem, finish(x).ravel())
+
+    largest = gather.largest_tradeoff
+    noise_energy = gather.geometry.live.sum() * noise**2
+    return discrepancy_tradeoff(leftover, noise_energy, 1e-4 * largest, largest)
+
+
+def _noise(gather: Gather, settings: Settings) -> Noise:
+    if settings.noise:
+        return Noise(settings.noise, settings.noise)
+    data = gather.data
+    if not is_separable(gather.geometry):
+        # Reflections whose shape changes with angle would pass for noise: take them out first.
+        rough, _ = _fista(gather, 0.01 * gather.largest_tradeoff, 0.05, 20)
+        predicted = np.empty_like(data)
+        predict(gather.geometry, rough, predicted)
+        data = data - predicted
+    floor = NOISE_FLOOR * np.abs(gather.data).max()
+    return Noise(*(max(level, floor) for level in estimate_noise(data, gather.geometry)))
+
+
+def _vague_prior(gather: Gather, noise: float) -> Array:
+    """Damping which says that no one term is likely to exceed the largest amplitude seen.
+
+    It is negligible where the data fix a spike. It stops a spike under a mute, or a pair that
+    almost cancels, from growing without limit.
+    """
+    geometry = gather.geometry
+    gain = np.abs(geometry.basis).max(axis=(0, 2)) * np.abs(geometry.wavelets).max()
+    return np.asarray((noise * gain / np.abs(gather.data).max()) ** 2)

@@ -1,0 +1,53 @@
+"""The noise level of an angle gather, from the gather alone. This is ours, not the paper's."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from sparseis._compute import Array
+from sparseis.methods.ava_regression import regress
+from sparseis.physics.ava_operator import Geometry, filter_rows
+
+LEAST_FREEDOM = 30  # with fewer spare samples, the scatter about a regression says too little
+
+
+class Noise(NamedTuple):
+    """Two measures of the noise, in the units of the data. They are equal if it is white."""
+
+    rms: float
+    in_band: float  # the level of white noise that is as strong in the wavelet's band
+
+
+def estimate_noise(gather: Array, geometry: Geometry) -> Noise:
+    """Measure the scatter about a regression at each sample, which holds no reflections.
+
+    It assumes noise that is independent from trace to trace, and alike on all of them.
+    """
+    fit = regress(gather, geometry.basis, geometry.live)
+    if fit.freedom < LEAST_FREEDOM:
+        level = _out_of_band(gather, geometry)
+        return Noise(level, level)
+    variance = np.square(fit.residual).sum() / fit.freedom
+    wavelet = geometry.wavelets[len(geometry.wavelets) // 2]
+    wavelet = wavelet / np.linalg.norm(wavelet)
+    filter_rows(fit.residual, wavelet, geometry.origin, -1)
+    in_band = np.square(fit.residual).sum() / fit.freedom
+    # A narrow band holds few independent samples, so its estimate is the rougher one. It is
+    # believed only if it lies further from the other than chance would put it.
+    chance = np.sqrt(2 * np.square(np.correlate(wavelet, wavelet, "full")).sum() / fit.freedom)
+    coloured = abs(in_band - variance) > 3 * chance * variance
+    return Noise(float(np.sqrt(variance)), float(np.sqrt(in_band if coloured else variance)))
+
+
+def _out_of_band(gather: Array, geometry: Geometry) -> float:
+    """Level of white noise, from the quarter of the spectrum where the wavelet is weakest."""
+    alive = geometry.live.any(axis=1)
+    taper = np.hanning(gather.shape[1] + 2)[1:-1] * geometry.live[alive]
+    size = max(gather.shape[1], geometry.wavelets.shape[1])
+    power = np.abs(fft.rfft(gather[alive] * taper, size)) ** 2
+    power /= np.square(taper).sum(axis=1, keepdims=True)
+    strength = np.abs(fft.rfft(geometry.wavelets, size)).max(axis=0)
+    weakest = np.argsort(strength)[: strength.size // 4 + 1]
+    # The power of noise at one frequency is exponential, with a median of ln 2 times its mean.
+    return float(np.sqrt(np.median(power[:, weakest]) / np.log(2)))

@@ -1,0 +1,51 @@
+"""Getting data ready: which samples are missing, and supergathers."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sparseis._checks import finite_array
+from sparseis._compute import Array
+
+
+def live_samples(traces: Array) -> Array:
+    """False in mutes and dead traces: runs of exact zeros at either end, or of 3 or more inside.
+
+    One or two zeros inside a trace are observations: integer samples cross zero that way.
+
+    Examples
+    --------
+    >>> live_samples(np.array([0, 2, 0, 1, 0, 0, 0, 3])).astype(int)
+    array([0, 1, 1, 1, 0, 0, 0, 1])
+    """
+    live = traces != 0
+    if live.all():
+        return live
+    zero = np.ones((*live.shape[:-1], live.shape[-1] + 4), bool)  # silent beyond both ends
+    np.logical_not(live, out=zero[..., 2:-2])
+    triple = zero[..., :-2] & zero[..., 1:-1] & zero[..., 2:]
+    return ~(triple[..., :-2] | triple[..., 1:-1] | triple[..., 2:])
+
+
+def supergathers(gathers: ArrayLike, *, weights: ArrayLike = (1, 2, 3, 2, 1)) -> Array:
+    """Replace each gather of a line (location, angle, time) by a weighted mean of its neighbours.
+
+    This lowers the noise and smears dips. The paper averages five gathers and does not give its
+    weights; ours are a triangle. Missing samples and the ends of the line count for nothing, and
+    a sample that is missing in the centre gather stays missing.
+
+    Examples
+    --------
+    >>> supergathers([[[3.0]], [[6.0]], [[12.0]]], weights=[1, 1, 1]).ravel()
+    array([4.5, 7. , 9. ])
+    """
+    data = finite_array("gathers", gathers, min_dims=3)
+    taps = finite_array("weights", weights, min_dims=1)
+    if taps.ndim != 1 or taps.size % 2 == 0 or taps.min() < 0 or taps[taps.size // 2] == 0:
+        raise ValueError(
+            f"weights are {taps.tolist()}; give an odd number, none negative, the middle above 0"
+        )
+    from scipy.ndimage import correlate1d  # slow to import, and seldom needed
+
+    live = live_samples(data)
+    total, weight = (correlate1d(a, taps, axis=-3, mode="constant") for a in (data, live * 1.0))
+    return np.divide(total, weight, out=np.zeros_like(data), where=live)

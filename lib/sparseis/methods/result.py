@@ -1,0 +1,56 @@
+"""What every inversion returns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sparseis._compute import Array
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Result:
+    """The parts that all results share.
+
+    `predicted` and `residual` have the shape of the data and add up to them; both are zero where
+    data are missing. `tradeoff` is the one used, given or chosen. `converged` is for all the data.
+    """
+
+    method: str
+    predicted: Array
+    residual: Array
+    tradeoff: float | Array
+    converged: bool
+
+    @property
+    def explained(self) -> float:
+        """The share of the data's energy that the model explains, from 0 to 1."""
+        return explained_energy(self.predicted + self.residual, self.residual)
+
+    def _details(self) -> list[str]:
+        return []
+
+    def __repr__(self) -> str:
+        parts = [
+            f"{self.method} on data of shape {self.predicted.shape}",
+            *self._details(),
+            f"trade-off {typical(self.tradeoff)}",
+            f"{self.explained:.1%} of the energy explained",
+            "converged" if self.converged else "NOT converged",
+        ]
+        return f"{type(self).__name__}({', '.join(parts)})"
+
+
+def explained_energy(data: Array, residual: Array) -> float:
+    """``1 - ||residual||² / ||data||²``, and 1 where there are no data."""
+    energy = np.square(data, dtype=float).sum()
+    return float(1 - np.square(residual, dtype=float).sum() / energy) if energy else 1.0
+
+
+def typical(values: float | Array) -> str:
+    """A number, or the median of one per gather, for a summary."""
+    return f"{np.median(values):.3g}" + (" (median)" if np.ndim(values) else "")
+
+
+def per_gather(values: list[float], batch: tuple[int, ...]) -> float | Array:
+    """A plain number for one gather, and an array of the batch's shape for many."""
+    return np.reshape(values, batch) if batch else float(values[0])

@@ -1,0 +1,1 @@
+"""From earth to data: wavelets, reflectivity, modelling operators and model earths."""

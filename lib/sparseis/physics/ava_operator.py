@@ -1,0 +1,141 @@
+"""The convolutional model of an angle gather.
+
+Trace a is ``s_a = w_a * Σ_k g_k(θ_a) x_k`` (Pérez et al. 2013, equations 1 to 6), kept on the
+time axis of the attributes x_k, and zero where the data are missing.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse.linalg import LinearOperator
+
+from sparseis._checks import incidence_angles, one_of, whole_number
+from sparseis._compute import Array, helper, kernel
+from sparseis.physics.reflectivity import shuey_basis
+from sparseis.physics.wavelets import Wavelet, check_wavelet
+
+
+class Geometry(NamedTuple):
+    """All that defines the operator of one gather. An axis of length 1 is shared."""
+
+    basis: Array  # g_k: (angle, K, time or 1)
+    wavelets: Array  # (angle or 1, lag)
+    origin: int
+    live: Array  # (angle, time), False where a sample is missing
+
+
+def make_geometry(angles: Array, samples: Array, origin: int, live: Array, terms: int) -> Geometry:
+    """Build a `Geometry` from angles (angle, time or 1) and wavelets (angle or 1, lag)."""
+    basis = np.ascontiguousarray(shuey_basis(angles, terms).transpose(0, 2, 1))
+    # The band is as wide as the wavelet is long, so tails at the level of rounding are cut.
+    matters = np.abs(samples) > 1e-12 * np.abs(samples).max(axis=1, keepdims=True)
+    lags = np.append(np.flatnonzero(matters.any(axis=0)), origin)
+    wavelets = samples[:, lags.min() : lags.max() + 1].copy()
+    return Geometry(basis, wavelets, origin - int(lags.min()), live)
+
+
+def ava_operator(
+    angles: ArrayLike, wavelet: Wavelet, samples: int, *, terms: int = 2
+) -> LinearOperator:
+    """The matrix A that turns attributes (term, time) into a gather (angle, time), both flat.
+
+    `angles` are in degrees, of shape (angle,) or (angle, time). `samples` is the length of the
+    time axis, and `terms` is 2 or 3 for Shuey's intercept, gradient and curvature.
+
+    Examples
+    --------
+    >>> operator = ava_operator([0, 30], Wavelet([0.5, 1, 0.5], dt=0.004), samples=3)
+    >>> (operator @ np.array([0, 1, 0, 0, -2, 0])).reshape(2, 3).round(2)
+    array([[0.5 , 1.  , 0.5 ],
+           [0.25, 0.5 , 0.25]])
+    """
+    one_of("terms", terms, (2, 3))
+    degrees, samples = incidence_angles(angles), whole_number("samples", samples)
+    if degrees.shape[1:] not in ((), (samples,)):
+        raise ValueError(f"angles has shape {degrees.shape}; give (angle,) or (angle, {samples})")
+    count, pulses = len(degrees), np.atleast_2d(check_wavelet(wavelet).samples)
+    if pulses.shape[:-1] not in ((1,), (count,)):
+        raise ValueError(f"wavelet has shape {pulses.shape}; give one, or one for each angle")
+    live = np.ones((count, samples), bool)
+    geometry = make_geometry(degrees.reshape(count, -1), pulses, wavelet.origin, live, terms)
+
+    def forward(x: Array) -> Array:
+        gather = np.empty(live.shape)
+        predict(geometry, np.ascontiguousarray(x.reshape(terms, samples).T, float), gather)
+        return gather.ravel()
+
+    def adjoint(gather: Array) -> Array:
+        return project(geometry, np.array(gather.reshape(live.shape), float)).T.ravel()
+
+    return LinearOperator((live.size, terms * samples), forward, adjoint, dtype=float)
+
+
+@helper
+def _add_shifted(target: Array, source: Array, shift: int, amount: float) -> None:
+    """target[i + shift] += amount source[i], wherever both exist."""
+    source, target = source[max(-shift, 0) :], target[max(shift, 0) :]
+    for i in range(min(source.size, target.size)):
+        target[i] += amount * source[i]
+
+
+@helper
+def _add_weighted(target: Array, source: Array, weights: Array) -> None:
+    """target += weights source, for one weight or one per sample."""
+    if weights.size == 1:
+        _add_shifted(target, source, 0, weights[0])
+    else:
+        for i in range(target.size):
+            target[i] += weights[i] * source[i]
+
+
+@kernel
+def filter_rows(rows: Array, wavelet: Array, origin: int, direction: int) -> None:
+    """Convolve each row with the wavelet (direction 1) or correlate it (-1), in place."""
+    series = np.zeros(rows.shape[1])
+    for r in range(len(rows)):
+        for t in range(series.size):
+            series[t], rows[r, t] = rows[r, t], 0.0
+        for lag in range(wavelet.size):
+            _add_shifted(rows[r], series, direction * (lag - origin), wavelet[lag])
+
+
+@helper
+def is_separable(geometry: Geometry) -> bool:
+    """Whether angle and time separate, so that K filters do the work of one per angle."""
+    return len(geometry.wavelets) == 1 and geometry.basis.shape[2] == 1
+
+
+@kernel
+def predict(geometry: Geometry, x: Array, gather: Array) -> None:
+    """Write A x into `gather` (angle, time), for attributes `x` (time, K)."""
+    basis, wavelets, origin, live = geometry
+    series = x.T.copy()
+    if is_separable(geometry):
+        filter_rows(series, wavelets[0], origin, 1)
+    for a in range(len(gather)):
+        for t in range(len(x)):
+            gather[a, t] = 0.0
+        for k in range(len(series)):
+            _add_weighted(gather[a], series[k], basis[a, k])
+        if not is_separable(geometry):
+            filter_rows(gather[a : a + 1], wavelets[a % len(wavelets)], origin, 1)
+        for t in range(len(x)):
+            gather[a, t] *= live[a, t]
+
+
+@kernel
+def project(geometry: Geometry, gather: Array) -> Array:
+    """Return A's as (time, K), for a `gather` that is zero where it is not live."""
+    basis, wavelets, origin, _ = geometry
+    series = np.zeros((basis.shape[1], gather.shape[1]))
+    for a in range(len(gather)):
+        trace = gather[a : a + 1]
+        if not is_separable(geometry):
+            trace = trace.copy()
+            filter_rows(trace, wavelets[a % len(wavelets)], origin, -1)
+        for k in range(len(series)):
+            _add_weighted(series[k], trace[0], basis[a, k])
+    if is_separable(geometry):
+        filter_rows(series, wavelets[0], origin, -1)
+    return series.T.copy()

@@ -1,0 +1,55 @@
+"""Model earths that need no download."""
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from sparseis._compute import Array
+from sparseis.physics.reflectivity import Rock
+
+
+def mudrock_vs(vp: Array) -> Array:
+    """S velocity on the mudrock line of Castagna et al. (1985): ``vp = 1.16 vs + 1360`` m/s."""
+    return (vp - 1360) / 1.16
+
+
+def gardner_density(vp: Array) -> Array:
+    """Density (kg/m³) by the relation of Gardner et al. (1974): ``310 vp^(1/4)``."""
+    return 310 * vp**0.25
+
+
+def faulted_earth(seed: int, shape: tuple[int, int] = (1701, 351)) -> Rock:
+    """Folded and faulted layers (x, z) on a 10 m grid, under 460 m of water.
+
+    It is laid out like Marmousi2, with a gas sand at x = 2550 to 3400 m and z = 1060 to 1100 m.
+    """
+    rng = np.random.default_rng(seed)
+    x, z = np.ogrid[: shape[0], : shape[1]]
+    folds = (
+        rng.uniform(4, 12) * np.sin(x / rng.uniform(40, 160) + p) for p in rng.uniform(0, 7, 3)
+    )
+    age = z + sum(folds) * z / 200  # the depth at which each point was laid down
+    for place in np.arange(60, shape[0], 170):
+        hanging = x - place - rng.uniform(-40, 40) > rng.uniform(-0.7, 0.7) * z
+        age = age + hanging * rng.uniform(-9, 9)
+    tops = np.cumsum(rng.uniform(3, 16, shape[1])) - 100
+    velocity = (1650 + 7 * np.maximum(tops - 46, 0)) * rng.uniform(0.95, 1.2, tops.size)
+    vp = velocity[np.searchsorted(tops[:-1], age)]
+    vs, density = mudrock_vs(vp), gardner_density(vp)
+    gas = ((x - 297) / 43) ** 2 + ((z - 107.5) / 2.2) ** 2 < 1
+    vp, density = np.where(gas, 0.7 * vp, vp), np.where(gas, 0.88 * density, density)
+    water = z < 46
+    return Rock(np.where(water, 1500, vp), np.where(water, 0, vs), np.where(water, 1010, density))
+
+
+def generated_log(seed: int) -> tuple[Array, Rock]:
+    """Depths (m) and rocks of 600 m of log: beds of all thicknesses, so that it is not sparse."""
+    rng = np.random.default_rng(seed)
+    depth = np.arange(2000, 2600, 0.15)
+
+    def texture() -> Array:
+        scales = (gaussian_filter1d(rng.standard_normal(depth.size), s) for s in (3, 12, 50))
+        return sum(series / series.std() for series in scales) / np.sqrt(3)
+
+    vp = (2400 + 1.6 * (depth - 2000)) * np.exp(0.07 * texture())
+    vs = mudrock_vs(vp) * np.exp(0.06 * texture())
+    return depth, Rock(vp, vs, gardner_density(vp) * np.exp(0.02 * texture()))

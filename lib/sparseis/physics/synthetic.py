@@ -1,0 +1,100 @@
+"""Synthetic data, made from formulas and not with the operators that invert them."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sparseis._compute import Array
+from sparseis.physics.reflectivity import Rock, interfaces, shuey_basis, zoeppritz
+from sparseis.physics.wavelets import Wavelet, convolve, ricker_at
+
+
+class Reflectors(NamedTuple):
+    """A sparse earth: the time (s), intercept and gradient of each reflector."""
+
+    times: Array
+    intercept: Array
+    gradient: Array
+
+    def on_grid(self, dt: float, samples: int) -> Array:
+        """Intercept and gradient as (2, time), each reflector at its nearest sample."""
+        series = np.zeros((samples, 2))
+        np.add.at(series, np.rint(self.times / dt).astype(int), np.column_stack(self[1:]))
+        return series.T
+
+
+def random_reflectors(
+    seed: int | np.random.Generator,
+    *,
+    count: int = 12,
+    duration: float = 0.6,
+    gap: float = 0.02,
+    dt: float | None = 0.002,
+    margin: float = 0.04,
+    weakest: float = 0.3,
+) -> Reflectors:
+    """Reflectors at least `gap` seconds apart and `margin` from the ends, on a grid unless `dt`
+    is None. Intercepts and gradients have either sign, and sizes from `weakest` to 1."""
+    rng = np.random.default_rng(seed)
+    spare = duration - 2 * margin - (count - 1) * gap
+    if spare < 0:
+        raise ValueError(f"{count} reflectors {gap:g} s apart do not fit in {duration:g} s")
+    times = margin + np.sort(rng.uniform(0, spare, count)) + gap * np.arange(count)
+    intercept, gradient = rng.uniform(weakest, 1, (2, count)) * rng.choice([-1, 1], (2, count))
+    return Reflectors(times if dt is None else np.rint(times / dt) * dt, intercept, gradient)
+
+
+def shuey_gather(
+    reflectors: Reflectors,
+    angles: ArrayLike,
+    times: Array,
+    frequency: ArrayLike = 30.0,
+    phase: ArrayLike = 0.0,
+) -> Array:
+    """A gather (angle, time): a Ricker wavelet at the exact time of each reflector.
+
+    `frequency` (Hz) and `phase` (degrees) are numbers, or hold one value per reflector.
+    """
+    pulses = ricker_at(times[:, None] - reflectors.times, frequency, phase)
+    return shuey_basis(angles) @ np.array(reflectors[1:]) @ pulses.T
+
+
+def zoeppritz_gather(
+    layers: Rock, tops: Array, angles: ArrayLike, times: Array, frequency: float = 30.0
+) -> Array:
+    """A gather (angle, time) of exact coefficients, for `layers` whose `tops` are two-way times."""
+    coefficients = zoeppritz(*interfaces(layers), np.asarray(angles)[:, None])
+    lags = times - tops[1:, None]
+    gather = coefficients.real @ ricker_at(lags, frequency)
+    if coefficients.imag.any():  # past the critical angle the wavelet is turned
+        gather += coefficients.imag @ ricker_at(lags, frequency, 90)
+    return gather
+
+
+def add_noise(
+    data: Array,
+    snr: float,
+    seed: int | np.random.Generator,
+    *,
+    band: Wavelet | None = None,
+    rms: bool = False,
+) -> Array:
+    """Add Gaussian noise with σ = peak amplitude / `snr`, or RMS amplitude / `snr`.
+
+    The noise is white, or has the spectrum of the wavelet `band`. Traces are independent.
+    """
+    rng = np.random.default_rng(seed)
+    if band is None:
+        noise = rng.standard_normal(data.shape)
+    else:
+        pad = band.samples.size  # so that the noise is as strong at the ends
+        white = rng.standard_normal((*data.shape[:-1], data.shape[-1] + 2 * pad))
+        noise = convolve(white, band)[..., pad:-pad] / np.linalg.norm(band.samples)
+    level = np.sqrt(np.mean(data**2)) if rms else np.abs(data).max()
+    return data + level / snr * noise
+
+
+def relative_error(estimate: ArrayLike, truth: ArrayLike) -> float:
+    """``||estimate - truth|| / ||truth||``."""
+    return float(np.linalg.norm(np.subtract(estimate, truth)) / np.linalg.norm(truth))

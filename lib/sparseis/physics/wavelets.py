@@ -1,0 +1,159 @@
+"""Source wavelets: given as samples, from a formula, or estimated from data."""
+
+import numbers
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+from scipy.special import dawsn
+
+from sparseis._checks import finite_array, interval, positive
+from sparseis._compute import Array
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Wavelet:
+    """A wavelet sampled every `dt` seconds, with time zero at the index `origin`.
+
+    `origin` defaults to the middle sample, ``length // 2``. Time is the last axis of `samples`.
+    Leading axes broadcast against those of the data: (angle, time) gives one wavelet per
+    angle, and (location, 1, time) one per gather.
+
+    Examples
+    --------
+    >>> Wavelet([0.0, 1.0, -0.5, 0.1], dt=0.004, origin=1).times
+    array([-0.004,  0.   ,  0.004,  0.008])
+    """
+
+    samples: Array = field(repr=False)
+    dt: float
+    origin: int
+
+    def __init__(self, samples: ArrayLike, dt: float, *, origin: int | None = None) -> None:
+        values = finite_array("samples", samples, min_dims=1).copy()
+        values.flags.writeable = False
+        length = values.shape[-1]
+        if not values.any(axis=-1).all():
+            raise ValueError("samples holds a wavelet that is all zero; give one with energy")
+        origin = length // 2 if origin is None else origin
+        if not isinstance(origin, numbers.Integral) or not 0 <= origin < length:
+            raise ValueError(f"origin is {origin!r}; give the index of time 0, 0 to {length - 1}")
+        object.__setattr__(self, "samples", values)
+        object.__setattr__(self, "dt", interval(dt))
+        object.__setattr__(self, "origin", int(origin))
+
+    @property
+    def times(self) -> Array:
+        """Time of each sample, in seconds."""
+        return (np.arange(self.samples.shape[-1]) - self.origin) * self.dt
+
+
+def check_wavelet(wavelet: object) -> Wavelet:
+    """Refuse a bare array, which says nothing of its sampling or its time zero."""
+    if not isinstance(wavelet, Wavelet):
+        raise ValueError(
+            f"wavelet is of type {type(wavelet).__name__}; wrap it as Wavelet(samples, dt=...)"
+        )
+    return wavelet
+
+
+def ricker_at(times: ArrayLike, frequency: ArrayLike, phase: ArrayLike = 0.0) -> Array:
+    """The Ricker wavelet at any `times` (s), of peak `frequency` (Hz), turned by `phase` (°).
+
+    With u = π f t it is ``w = (1 - 2u²) exp(-u²)``, and turned ``w cos p - H[w] sin p``. The
+    Hilbert transform is ``H[w] = (2u + (2 - 4u²) D(u)) / √π``, with D Dawson's function.
+    """
+    u = np.pi * np.asarray(frequency) * np.asarray(times)
+    turn = np.radians(phase)
+    wavelet = (1 - 2 * u**2) * np.exp(-(u**2)) * np.cos(turn)
+    if np.any(turn):
+        wavelet = wavelet - (2 * u + (2 - 4 * u**2) * dawsn(u)) / np.sqrt(np.pi) * np.sin(turn)
+    return wavelet
+
+
+def ricker(frequency: float, dt: float, *, phase: float = 0.0) -> Wavelet:
+    """A Ricker wavelet of peak `frequency` (Hz), with a peak of 1 before it is turned.
+
+    It is cut 1.5 periods either side of zero, at 1e-8 of its peak. A `phase` (degrees) other
+    than zero gives it tails that fall only as 1/t³, so it is then cut at 3 periods, at 7e-4.
+
+    Examples
+    --------
+    >>> ricker(30, dt=0.004).samples[11:16].round(2)
+    array([-0.08,  0.62,  1.  ,  0.62, -0.08])
+    """
+    frequency, dt = positive("frequency", frequency), interval(dt)
+    if frequency >= 0.5 / dt:
+        raise ValueError(
+            f"frequency is {frequency:g} Hz, at or past Nyquist ({0.5 / dt:g} Hz); lower it or dt"
+        )
+    phase = float(finite_array("phase", phase))
+    half = int(np.ceil((3.0 if phase else 1.5) / (frequency * dt) - 1e-9))
+    return Wavelet(ricker_at(np.arange(-half, half + 1) * dt, frequency, phase), dt)
+
+
+def estimate_wavelet(
+    traces: ArrayLike, dt: float, *, length: float = 0.2, per_gather: bool = False
+) -> Wavelet:
+    """A zero-phase wavelet of peak 1, with the smoothed amplitude spectrum of `traces`.
+
+    If the reflectivity is white, the data's autocorrelation is the wavelet's (Robinson and
+    Treitel 2002). The data fix neither its phase nor its scale: that takes a well.
+
+    Parameters
+    ----------
+    traces : array (..., time)
+    dt : float
+        Sample interval in seconds.
+    length : float
+        Duration of the wavelet in seconds. A shorter one has a smoother spectrum.
+    per_gather : bool
+        For `traces` of shape (..., angle, time), estimate one wavelet for each gather.
+    """
+    data = finite_array("traces", traces, min_dims=2 if per_gather else 1)
+    dt, count = interval(dt), data.shape[-1]
+    half = min(round(positive("length", length) / (2 * dt)), (count - 1) // 2)
+    if half < 2:
+        raise ValueError(
+            f"length {length:g} s and traces of {count} samples leave under 5 samples for the "
+            "wavelet; give more of either"
+        )
+    if not data.any():
+        raise ValueError("traces are all zero, so they hold no wavelet; give live traces")
+    size = fft.next_fast_len(4 * count, real=True)
+    gathers = data.reshape((-1, *data.shape[-2:]) if per_gather else (1, -1, count))
+    power = np.array([_signal_power(gather, size) for gather in gathers])
+    power[~power.any(axis=-1)] = power.mean(axis=0)  # a dead gather borrows from the rest
+    samples = _zero_phase(power, size, half)
+    return Wavelet(samples.reshape((*data.shape[:-2], 1, -1) if per_gather else -1), dt)
+
+
+def _signal_power(traces: Array, size: int) -> Array:
+    """Power spectrum summed over `traces`, a few at a time to bound the memory."""
+    blocks = np.array_split(traces, len(traces) // 256 + 1)
+    return np.sum([(np.abs(fft.rfft(block, size)) ** 2).sum(axis=0) for block in blocks], axis=0)
+
+
+def _zero_phase(power: Array, size: int, half: int) -> Array:
+    """Zero-phase wavelets of 2 half + 1 samples, from power spectra on `size` points."""
+    lags = np.abs(fft.fftfreq(size, 1 / size))
+    taper = np.cos(np.pi / 2 * np.minimum(lags / (2 * half), 1)) ** 2
+    # Long lags belong to the earth and not to the wavelet; tapering them smooths the spectrum.
+    smooth = fft.rfft(fft.irfft(power, size) * taper).real
+    # White noise lifts the whole spectrum, and would put a spike at the wavelet's centre.
+    floor = np.quantile(smooth, 0.1, axis=-1, keepdims=True)
+    floor = np.where(floor < 0.5 * smooth.max(axis=-1, keepdims=True), floor, 0)
+    pulse = fft.irfft(np.sqrt(np.maximum(smooth - floor, 0)), size)
+    offsets = np.arange(-half, half + 1)
+    edge = np.clip(2 * np.abs(offsets) / (half + 1) - 1, 0, 1)
+    samples = pulse[:, offsets] * np.cos(np.pi / 2 * edge) ** 2
+    return samples / samples[:, [half]]
+
+
+def convolve(series: ArrayLike, wavelet: Wavelet) -> Array:
+    """Convolve along time with one wavelet, on the series' own time axis."""
+    series = np.asarray(series, float)
+    size = fft.next_fast_len(series.shape[-1] + wavelet.samples.shape[-1], real=True)
+    full = fft.irfft(fft.rfft(series, size) * fft.rfft(wavelet.samples, size), size)
+    return full[..., wavelet.origin : wavelet.origin + series.shape[-1]]

@@ -1,0 +1,109 @@
+"""Least-squares problems whose normal matrix is banded.
+
+``||A x - s||² = s's - 2 x'A's + x'(A'A) x``, so a solver needs only s's, A's and A'A, however
+many rows A has. Unknowns come in groups of K: unknown k of group g has the index g K + k.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseis._compute import Array, helper, kernel
+
+
+class Band(NamedTuple):
+    """A symmetric matrix in which a group is coupled to h groups on either side.
+
+    ``rows[index[g], k]`` is row g K + k, over the K (2 h + 1) columns that begin at (g - h) K.
+    Groups with equal rows share them, so a Toeplitz matrix stays in the processor's cache.
+    """
+
+    rows: Array
+    index: Array
+
+
+class Problem(NamedTuple):
+    """The normal equations of one least-squares problem: A'A, A's and s's."""
+
+    gram: Band
+    projected: Array
+    energy: float
+
+
+@helper
+def row_of(gram: Band, i: int) -> tuple[Array, int]:
+    """Return the stored part of row i, and the column at which it starts (maybe negative)."""
+    _, size, width = gram.rows.shape
+    group = i // size
+    return gram.rows[gram.index[group], i - group * size], group * size - (width - size) // 2
+
+
+@helper
+def subtract_column(gram: Band, i: int, amount: float, vector: Array) -> None:
+    """Take `amount` times column i from `vector`, in place."""
+    row, start = row_of(gram, i)
+    source, target = row[max(-start, 0) :], vector[max(start, 0) : start + row.size]
+    for j in range(target.size):
+        target[j] -= amount * source[j]
+
+
+@kernel
+def correlate_residual(problem: Problem, x: Array) -> Array:
+    """Return A'(s - A x). Only the non-zero unknowns cost time."""
+    correlation = problem.projected.copy()
+    for i in range(x.size):
+        if x[i] != 0:
+            subtract_column(problem.gram, i, x[i], correlation)
+    return correlation
+
+
+def misfit(problem: Problem, x: Array) -> float:
+    """Return ``||A x - s||²``."""
+    return problem.energy - float(x @ (problem.projected + correlate_residual(problem, x)))
+
+
+@helper
+def copy_submatrix(gram: Band, chosen: Array, dense: Array) -> None:
+    """Write the `chosen` rows and columns into the top left corner of `dense`."""
+    for a in range(chosen.size):
+        row, start = row_of(gram, chosen[a])
+        for b in range(chosen.size):
+            column = chosen[b] - start
+            dense[a, b] = row[column] if 0 <= column < row.size else 0.0
+
+
+@kernel
+def lower_band(gram: Band, chosen: Array) -> Array:
+    """The submatrix of increasing indices `chosen`: element (a + d, a) is stored at [a, d]."""
+    reach = (gram.rows.shape[2] + gram.rows.shape[1]) // 2
+    width, last = 1, 0
+    for a in range(chosen.size):
+        while last < chosen.size and chosen[last] - chosen[a] < reach:
+            last += 1
+        width = max(width, last - a)
+    band = np.zeros((chosen.size, width))
+    for a in range(chosen.size):
+        row, start = row_of(gram, chosen[a])
+        for d in range(min(width, chosen.size - a)):
+            if chosen[a + d] - start < row.size:
+                band[a, d] = row[chosen[a + d] - start]
+    return band
+
+
+@kernel
+def inverse_diagonal(factor: Array) -> Array:
+    """Diagonal of (L L')⁻¹, from a Cholesky factor stored as in `lower_band`.
+
+    Takahashi's recurrence works up from the last row and never leaves the band, so the cost
+    grows with the size and not with its square.
+    """
+    size, width = factor.shape
+    inverse = np.zeros((size, width))
+    for a in range(size - 1, -1, -1):
+        count = min(width, size - a)
+        for d in range(count - 1, -1, -1):
+            total = 1 / factor[a, 0] if d == 0 else 0.0
+            for e in range(1, count):
+                total -= factor[a, e] * inverse[a + min(d, e), abs(d - e)]
+            inverse[a, d] = total / factor[a, 0]
+    return inverse[:, 0].copy()

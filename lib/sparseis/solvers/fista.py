@@ -1,0 +1,109 @@
+"""FISTA as published, for any linear operator (Beck and Teboulle 2009)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+from sparseis._checks import finite_array, positive, warn, whole_number
+from sparseis._compute import Array, helper, kernel
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The unknowns `x` that a solver found, and whether it met its tolerance."""
+
+    x: Array
+    iterations: int
+    converged: bool
+
+
+def fista(
+    operator: Any,
+    data: ArrayLike,
+    tradeoff: float,
+    *,
+    tolerance: float = 1e-4,
+    max_iterations: int = 100_000,
+) -> Solution:
+    """Minimise ``||A x - s||² + λ ||x||₁`` by equations 8 to 11 of Pérez et al. (2013).
+
+    Parameters
+    ----------
+    operator : matrix, SciPy LinearOperator or PyLops operator
+        A, which must be real.
+    data : array
+        s, with one value per row of A. It is flattened.
+    tradeoff : float
+        λ. The misfit has no factor 1/2, so the threshold is λ / (2 α).
+    tolerance : float
+        Stop once the cost is proved to lie within this fraction of its minimum.
+
+    Examples
+    --------
+    >>> fista(np.eye(3), [3.0, 0.2, -1.0], tradeoff=1.0).x.round(2) + 0
+    array([ 2.5,  0. , -0.5])
+    """
+    matrix = aslinearoperator(operator)
+    s = finite_array("data", data).ravel()
+    if s.size != matrix.shape[0]:
+        raise ValueError(f"data has {s.size} values; give one per row of {matrix.shape} operator")
+    tradeoff, tolerance = positive("tradeoff", tradeoff), positive("tolerance", tolerance)
+    # The power method approaches the eigenvalue from below, and α may not be smaller.
+    alpha = 1.05 * largest_eigenvalue(matrix.H @ matrix) or 1.0
+    projected = matrix.rmatvec(s)
+    x = z = np.zeros(matrix.shape[1])
+    t = 1.0
+    for iteration in range(1, whole_number("max_iterations", max_iterations) + 1):
+        previous, t_next = x, next_momentum(t)
+        descent = z - matrix.rmatvec(matrix.matvec(z) - s) / alpha
+        x = np.sign(descent) * np.maximum(np.abs(descent) - tradeoff / (2 * alpha), 0)
+        z = x + (t - 1) / t_next * (x - previous)
+        t = t_next
+        if iteration % 20 == 0:
+            correlation = matrix.rmatvec(s - matrix.matvec(x))
+            misfit, penalty, bound = cost_and_bound(x, correlation, projected, s @ s, tradeoff)
+            if misfit + penalty <= (1 + tolerance) * bound:
+                return Solution(x, iteration, True)
+    warn(f"FISTA did not converge in {max_iterations} iterations; raise max_iterations")
+    return Solution(x, max_iterations, False)
+
+
+def largest_eigenvalue(symmetric: LinearOperator, seed: int = 0) -> float:
+    """Largest eigenvalue of a positive semi-definite operator, by Rayleigh's power method."""
+    vector = np.random.default_rng(seed).standard_normal(symmetric.shape[1])
+    value = 0.0
+    for _ in range(500):
+        vector /= np.linalg.norm(vector)
+        image = symmetric.matvec(vector)
+        previous, value, vector = value, float(vector @ image), image
+        if value - previous <= 1e-5 * value:
+            break
+    return value
+
+
+@helper
+def next_momentum(t: float) -> float:
+    """The sequence that makes FISTA fast: ``t' = (1 + sqrt(1 + 4 t²)) / 2``."""
+    return (1 + np.sqrt(1 + 4 * t * t)) / 2
+
+
+@kernel
+def cost_and_bound(
+    x: Array, correlation: Array, projected: Array, energy: float, tradeoff: float
+) -> tuple[float, float, float]:
+    """Return the misfit, the penalty ``λ ||x||₁``, and a number that their sum cannot go below.
+
+    With r = s - A x, `correlation` is A'r, `projected` is A's and `energy` is s's. By duality,
+    any u with ``|A'u| <= λ/2`` gives the bound ``2 u's - u'u``; we shrink r until it qualifies.
+    """
+    overlap, fitted, norm, largest = energy, 0.0, 0.0, tradeoff / 2
+    for i in range(x.size):
+        overlap -= projected[i] * x[i]
+        fitted += correlation[i] * x[i]
+        norm += abs(x[i])
+        largest = max(largest, abs(correlation[i]))
+    misfit, shrink = overlap - fitted, tradeoff / 2 / largest
+    return misfit, tradeoff * norm, 2 * shrink * overlap - shrink * shrink * misfit
