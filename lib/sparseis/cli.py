@@ -1,0 +1,104 @@
+"""The `sparseis` command: parse, call, report."""
+
+import argparse
+import importlib
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from sparseis import SparseisWarning, __version__
+from sparseis.io.outputs import staged_folder
+from sparseis.io.seismic import open_seismic
+from sparseis.methods import ava
+from sparseis.survey.shared import input_files
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when an option is added.
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    options = _parser().parse_args(arguments)
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", SparseisWarning)
+            summary = _run(options)
+    except (ValueError, OSError, MemoryError) as error:
+        print(f"sparseis: error: {_one_line(error)}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("sparseis: interrupted; nothing was written", file=sys.stderr)
+        return 130
+    print(*summary, sep="\n")
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        print(f"sparseis: warning: {message}", file=sys.stderr)
+    return 0
+
+
+def _run(options: argparse.Namespace) -> list[str]:
+    # Imported only now, so that --help does not wait for Matplotlib.
+    command = importlib.import_module(f"sparseis.survey.{options.command.replace('-', '_')}")
+    inputs = input_files(options).values()
+    with (
+        open_seismic(options.input, dt=options.dt) as file,
+        staged_folder(options.output, inputs, options.overwrite) as folder,
+    ):
+        summary = command.run(file, options, folder)
+        written = ", ".join(sorted(path.name for path in folder.iterdir()))
+    return [*summary, f"Wrote to {options.output}: {written}"]
+
+
+def _one_line(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return " ".join(str(error).split()) or "out of memory; narrow --time"
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="sparseis", description="High-resolution seismic inversion.")
+    parser.add_argument("--version", action="version", version=f"sparseis {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    _add_ava(commands)
+    return parser
+
+
+def _command(commands: Any, name: str, data: str, purpose: str) -> tuple[Any, Any]:
+    """A command with the options that all share, and its group of rival sources for a wavelet."""
+    parser = commands.add_parser(name, help=purpose, description=purpose)
+    add = parser.add_argument
+    add("input", type=Path, metavar=data, help="a SEG-Y file")
+    add("-o", "--output", type=Path, required=True, metavar="OUT", help="folder for the results")
+    add("--overwrite", action="store_true", help="replace an earlier result in OUT")
+    add("--time", type=float, nargs=2, metavar=("START", "END"), help="window, in seconds")
+    add("--tradeoff", type=float, help="weight of the prior (default: from the data)")
+    add("--dt", type=float, help="sample interval in seconds, if the headers do not give it")
+    add("--threads", type=int, help="default: one for each core")
+    wavelet = parser.add_mutually_exclusive_group()
+    wavelet.add_argument(
+        "--wavelet",
+        type=Path,
+        metavar="FILE",
+        help="table of time and amplitude (default: estimate a wavelet from the data)",
+    )
+    wavelet.add_argument("--ricker", type=float, metavar="HZ", help="use a Ricker wavelet")
+    return parser, wavelet
+
+
+def _add_ava(commands: Any) -> None:
+    purpose = "intercept and gradient from angle gathers after NMO"
+    parser, _ = _command(commands, "ava", "GATHERS", purpose)
+    add = parser.add_argument
+    add("--angles", type=float, nargs=2, metavar=("MIN", "MAX"), help="angles to use, in degrees")
+    add("--method", choices=ava.METHODS, default="refined", help="default: %(default)s")
+    add("--terms", type=int, choices=(2, 3), default=2, help="3 adds Shuey's curvature")
+    add("--noise", type=float, help="its standard deviation (default: from the data)")
+    add("--angle-byte", type=int, default=37, metavar="BYTE", help="default: 37, the offset word")
+    add("--angle-scale", type=float, default=1.0, metavar="X", help="degrees per unit of that word")

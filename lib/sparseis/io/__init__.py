@@ -1,0 +1,1 @@
+"""Seismic files, well logs, tables and the public data sets."""

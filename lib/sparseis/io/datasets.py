@@ -1,0 +1,96 @@
+"""The public data sets: fetched once through Pooch, checked, and cached."""
+
+import logging
+import os
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pooch
+import requests
+
+from sparseis._compute import Array
+from sparseis.io.logs import read_logs
+from sparseis.physics.earths import faulted_earth, generated_log
+from sparseis.physics.reflectivity import Rock
+
+TIMEOUT = (3, 20)  # seconds to connect, and between two pieces of a download
+_unreachable: set[str] = set()  # servers that failed once are not waited for again
+
+
+class DataUnavailableError(OSError):
+    """A public file is not in the cache, and cannot be downloaded."""
+
+
+def catalogue() -> dict[str, Any]:
+    """The list in data/datasets.toml, which a wheel carries inside the package."""
+    package = Path(__file__).parents[1]
+    places = (package / "data", package.parents[1] / "data")
+    path = next(place / "datasets.toml" for place in places if (place / "datasets.toml").exists())
+    return tomllib.loads(path.read_text(encoding="utf-8"))
+
+
+def cache_folder() -> Path:
+    """SPARSEIS_DATA, or else the user's cache folder."""
+    return Path(os.environ.get("SPARSEIS_DATA") or pooch.os_cache("sparseis")).expanduser()
+
+
+def fetch(name: str) -> Path:
+    """The path of a file such as "wells/qsiwell2.csv", with its data set's licence beside it."""
+    group, _, filename = name.partition("/")
+    entry = catalogue().get(group, {"files": {}})
+    if filename not in entry["files"]:
+        raise ValueError(f"{name!r} is not a public data set; see data/datasets.toml")
+    path = cache_folder() / name
+    needed = [filename] if path.exists() else [*entry.get("notices", []), filename]
+    for each in needed:
+        download(path.with_name(each), **entry["files"][each])
+    return path
+
+
+def download(path: Path, url: str, sha256: str) -> None:
+    """Make sure that `path` has this checksum. A download is kept only if it does."""
+    if path.is_file() and pooch.file_hash(str(path)) == sha256:
+        return
+    state = f"{path.name} " + ("has the wrong checksum" if path.exists() else "is not in the cache")
+    server = url.split("/")[2]
+    if os.environ.get("SPARSEIS_OFFLINE"):
+        raise DataUnavailableError(f"{state}, and SPARSEIS_OFFLINE is set")
+    if server in _unreachable:
+        raise DataUnavailableError(f"{state}, and its server cannot be reached")
+    pooch.get_logger().setLevel(logging.WARNING)
+    try:
+        pooch.retrieve(
+            url, sha256, path.name, path.parent, downloader=pooch.HTTPDownloader(timeout=TIMEOUT)
+        )
+    except (requests.ConnectionError, requests.Timeout) as error:
+        _unreachable.add(server)
+        raise DataUnavailableError(f"{state}, and its server cannot be reached") from error
+    except requests.RequestException as error:
+        raise DataUnavailableError(f"{state}, and its download failed: {error}") from error
+    except ValueError as error:
+        raise DataUnavailableError(f"{state}, and its download has the wrong checksum") from error
+    except OSError as error:
+        raise DataUnavailableError(f"{state}, and the cache cannot be written to") from error
+
+
+def marmousi2() -> tuple[Rock, str]:
+    """Marmousi2 (1701 x, 351 z, every 10 m) or its stand-in, and a label that says which."""
+    try:
+        paths = [fetch(f"marmousi2/{name}_351x1701_10m.bin") for name in ("vp", "vs", "ro")]
+    except DataUnavailableError as error:
+        return faulted_earth(0), f"STAND-IN: generated earth ({error})"
+    grids = (np.fromfile(path, "<f4").reshape(1701, 351).astype(float) for path in paths)
+    return Rock(*grids), "Marmousi2"
+
+
+def qsi_well() -> tuple[Array, Rock, str]:
+    """Depths (m) and rocks of QSI well 2 or of its stand-in, and a label that says which."""
+    try:
+        logs = read_logs(fetch("wells/qsiwell2.csv"), density="RHO_OLD")
+    except DataUnavailableError as error:
+        return *generated_log(0), f"STAND-IN: generated log ({error})"
+    curves = np.array([logs.vp, logs.vs, logs.density])
+    good = np.isfinite(curves).all(axis=0) & (curves[0] > curves[1])
+    return logs.depth[good], Rock(*curves[:, good]), "QSI well 2"

@@ -1,0 +1,66 @@
+"""Which traces of a file belong together."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseis._compute import Array
+from sparseis.io.seismic import SeismicFile
+
+_KEYS = (("inline", "crossline"), ("cdp",), ("cdp_x", "cdp_y"))
+
+
+class Gathers(NamedTuple):
+    """Traces sorted into gathers, with one column for each angle or offset."""
+
+    traces: Array  # (gather, column): index in the file, or -1 where there is no trace
+    values: Array  # (column,): its angle or offset, increasing
+    key: str  # how the gathers were told apart
+
+    def read(self, file: SeismicFile, gathers: Array | slice, window: slice) -> Array:
+        """Some of the gathers, as (gather, column, time); absent traces are zero."""
+        traces = self.traces[gathers]
+        data = np.zeros((*traces.shape, window.stop - window.start), np.float32)
+        if (traces >= 0).any():
+            data[traces >= 0] = file.read(traces[traces >= 0])[:, window]
+        return data
+
+    @property
+    def leaders(self) -> Array:
+        """One trace of each gather, whose header stands for it."""
+        return np.asarray(self.traces[np.arange(len(self.traces)), (self.traces >= 0).argmax(1)])
+
+
+def find_gathers(headers: dict[str, Array], values: Array) -> Gathers:
+    """Group traces in any order by inline and crossline, CDP or position, or else by `values`."""
+    best = None
+    for names in _KEYS:
+        labels = _labels(np.column_stack([headers[name] for name in names]))
+        repeats = _repeats(labels, values)
+        # A key that differs on every trace is a counter, and one that never does says nothing.
+        if 1 < labels.max() + 1 <= 0.75 * values.size and (best is None or repeats.sum() < best[0]):
+            best = repeats.sum(), labels, repeats, " and ".join(names)
+    if best is None:
+        # With no key, the n-th trace that has a given value belongs to the n-th gather.
+        labels = _repeats(np.zeros(values.size, int), values)
+        best = 0, labels, np.zeros(values.size, int), "their order in the file"
+    _, labels, repeats, key = best
+    slots, column = np.unique(np.column_stack([values, repeats]), axis=0, return_inverse=True)
+    traces = np.full((labels.max() + 1, len(slots)), -1)
+    traces[labels, column.ravel()] = np.arange(values.size)
+    return Gathers(traces, slots[:, 0], key)
+
+
+def _labels(keys: Array) -> Array:
+    """Number the distinct rows of `keys` in the order in which they first appear."""
+    _, first, inverse = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first))[inverse.ravel()]
+
+
+def _repeats(labels: Array, values: Array) -> Array:
+    """For each trace, how many earlier ones have both its label and its value."""
+    pairs = _labels(np.column_stack([labels, values]))
+    order = np.argsort(pairs, kind="stable")
+    repeats = np.empty(pairs.size, int)
+    repeats[order] = np.arange(pairs.size) - np.searchsorted(pairs[order], pairs[order])
+    return repeats

@@ -1,0 +1,89 @@
+"""A command's output folder, and the record of its run."""
+
+import hashlib
+import json
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+RUN_FORMAT = 1
+
+
+@contextmanager
+def staged_folder(folder: Path, inputs: Iterable[Path], overwrite: bool) -> Iterator[Path]:
+    """Yield a scratch folder whose files move into `folder` only if all of them were written."""
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"{folder} is a file; give a folder for the results")
+    earlier = _earlier_results(folder)
+    if earlier and not overwrite:
+        raise ValueError(f"{folder} holds an earlier result; add --overwrite, or choose another -o")
+    is_new = not folder.exists()
+    folder.mkdir(parents=True, exist_ok=True)
+    scratch = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
+    try:
+        yield scratch
+        _publish(scratch, folder, earlier, list(inputs), overwrite)
+    finally:
+        shutil.rmtree(scratch)
+        if is_new and not any(folder.iterdir()):
+            folder.rmdir()
+
+
+def _earlier_results(folder: Path) -> list[Path]:
+    """The record of an earlier run in `folder`, and the files that it lists."""
+    record = folder / "run.json"
+    if not record.exists():
+        return []
+    try:
+        names = json.loads(record.read_text(encoding="utf-8"))["outputs"]
+        return [record, *(folder / Path(name).name for name in names)]
+    except (ValueError, KeyError, TypeError):  # not a record of ours, so it lists nothing
+        return [record]
+
+
+def _publish(
+    scratch: Path, folder: Path, earlier: list[Path], inputs: list[Path], overwrite: bool
+) -> None:
+    # The record goes last: a folder that has one is complete.
+    files = sorted(scratch.iterdir(), key=lambda file: file.name == "run.json")
+
+    def is_input(path: Path) -> bool:
+        return path.exists() and any(path.samefile(source) for source in inputs)
+
+    for target in (folder / file.name for file in files):
+        if is_input(target):
+            raise ValueError(f"{target} is an input, and is never overwritten; choose another -o")
+        if target.exists() and not overwrite:
+            raise ValueError(f"{target} exists; add --overwrite, or choose another -o")
+    for path in earlier:  # or a stale curvature.sgy would pass for part of this run
+        if not is_input(path):
+            path.unlink(missing_ok=True)
+    for file in files:
+        file.replace(folder / file.name)
+
+
+def write_record(folder: Path, inputs: dict[str, Path], record: dict[str, Any]) -> None:
+    """Write run.json: `record`, with the identity of the inputs and the list of the outputs."""
+    whole = {
+        "format_version": RUN_FORMAT,
+        **record,
+        "inputs": {role: _identity(path) for role, path in inputs.items()},
+        "outputs": sorted(file.name for file in folder.iterdir()),
+    }
+    text = json.dumps(whole, indent=1, default=_plain, allow_nan=False)
+    (folder / "run.json").write_text(text + "\n", encoding="utf-8")
+
+
+def _identity(path: Path) -> dict[str, Any]:
+    with path.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    return {"path": str(path.resolve()), "bytes": path.stat().st_size, "sha256": digest}
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)

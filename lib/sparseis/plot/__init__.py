@@ -1,0 +1,1 @@
+"""Figures, sliders and tables for the notebooks and the commands."""

@@ -1,0 +1,88 @@
+"""The panels that every figure is made of. Time and depth run downward."""
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import rcParams
+from matplotlib.figure import Figure
+from PIL import Image
+
+from sparseis._compute import Array
+
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+BLACK, BLUE, RED, GREEN, ORANGE = "#000000", "#0072B2", "#D55E00", "#009E73", "#E69F00"
+PURPLE, SKY, GREY = "#CC79A7", "#56B4E9", "#999999"
+COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY)
+SIGNED, POSITIVE = "RdBu", "viridis"  # a positive peak is blue
+TIME = "Time (s)"
+
+
+def panels(rows: int, columns: int, size: tuple[float, float], **options: Any) -> tuple[Any, Any]:
+    """A figure of `size` inches and its axes. It needs no screen, and pyplot never holds it."""
+    figure = Figure(figsize=size, layout="constrained")
+    axes = figure.subplots(rows, columns, **options)
+    for ax in figure.axes:
+        ax.set_prop_cycle(color=COLOURS)
+    return figure, axes
+
+
+def letter(axes: Any, titles: Sequence[str]) -> None:
+    """Title the `axes` "a) ...", "b) ...", as the papers do."""
+    for i, (ax, title) in enumerate(zip(np.ravel(axes), titles, strict=True)):
+        size = rcParams["font.size"]
+        ax.set_title(f"{chr(97 + i)}) {title}", loc="left", fontsize=size, parse_math=False)
+
+
+def stems(ax: Any, times: Array, series: Array, *, truth: Array | None = None) -> None:
+    """Spikes against time, with circles at the non-zero values of `truth`."""
+    spikes = series != 0
+    ax.axvline(0, color=GREY, linewidth=0.6)
+    ax.hlines(times[spikes], 0, series[spikes], color=BLUE, linewidth=1.5)
+    if truth is not None:
+        real = truth != 0
+        ax.plot(truth[real], times[real], "o", color=RED, fillstyle="none", markersize=5)
+    ax.set_ylim(times[-1], times[0])
+
+
+def wiggles(ax: Any, gather: Array, positions: Array, times: Array, peak: float) -> None:
+    """Traces with filled peaks; an amplitude of `peak` reaches the next trace."""
+    spacing = np.ptp(positions) / max(len(positions) - 1, 1)
+    for trace, position in zip(gather, positions, strict=True):
+        line = position + trace * spacing / peak
+        ax.plot(line, times, color=BLACK, linewidth=0.5)
+        ax.fill_betweenx(times, position, np.maximum(line, position), color=BLACK, linewidth=0)
+    ax.set_ylim(times[-1], times[0])
+
+
+def image(
+    ax: Any, data: Array, positions: Array, times: Array, limits: float | tuple[float, float]
+) -> Any:
+    """An image of `data` (position, time). One number for `limits` gives a signed colour scale."""
+    low, high = limits if isinstance(limits, tuple) else (-limits, limits)
+    colours = POSITIVE if isinstance(limits, tuple) else SIGNED
+    style = {"cmap": colours, "vmin": low, "vmax": high}
+    steps = np.diff(positions)
+    if steps.size and np.ptp(steps) > 0.01 * np.abs(steps).max():
+        drawn = ax.pcolormesh(positions, times, data.T, **style)
+        ax.set_ylim(times[-1], times[0])
+        return drawn
+    dx, dt = (steps[0] if steps.size else 1) / 2, (times[1] - times[0]) / 2
+    extent = positions[0] - dx, positions[-1] + dx, times[-1] + dt, times[0] - dt
+    return ax.imshow(data.T, extent=extent, aspect="auto", **style)
+
+
+def clip_level(data: Array, percentile: float = 99.5) -> float:
+    """A limit for a colour scale that a few large values do not rule."""
+    sizes = np.abs(data[data != 0])
+    return float(np.percentile(sizes, percentile)) if sizes.size else 1.0
+
+
+def png(figure: Figure, dpi: int) -> bytes:
+    """The figure as a PNG of 256 colours, which is a third of the size and looks the same."""
+    raw, small = io.BytesIO(), io.BytesIO()
+    figure.savefig(raw, format="png", dpi=dpi, pil_kwargs={"compress_level": 0})
+    with Image.open(raw) as picture:
+        picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(small, "png")
+    return small.getvalue()

@@ -1,0 +1,62 @@
+"""Sliders that redraw one picture when they are released."""
+
+import html
+import io
+from collections.abc import Callable
+from math import log10
+from typing import Any, NamedTuple
+
+from matplotlib.figure import Figure
+
+
+class Slider(NamedTuple):
+    """A slider from `low` to `high`, which starts at `value`. With no `step` it is logarithmic."""
+
+    label: str
+    low: float
+    high: float
+    value: float
+    step: float | None = None
+
+
+def slider_panel(draw: Callable[..., Figure], sliders: dict[str, Slider]) -> Any:
+    """A widget that calls `draw` with the sliders' values as keywords, and shows its figure."""
+    import ipywidgets  # only the notebooks need it
+
+    class Panel(ipywidgets.VBox):
+        def __repr__(self) -> str:  # what a reader sees where widgets do not run
+            return "Run this cell in JupyterLab to get the sliders."
+
+    controls = {name: _control(slider) for name, slider in sliders.items()}
+    # One image whose bytes are replaced: unlike captured output, it cannot pile up or block.
+    picture, message = ipywidgets.Image(layout={"max_width": "100%"}), ipywidgets.HTML()
+
+    def redraw(_: object = None) -> None:
+        try:
+            figure, buffer = draw(**{n: c.value for n, c in controls.items()}), io.BytesIO()
+            figure.savefig(buffer, format="png", dpi=80, pil_kwargs={"compress_level": 1})
+            picture.value, message.value = buffer.getvalue(), ""
+        except Exception as error:  # in a callback it would otherwise go unseen
+            message.value = f"<b>Error:</b> {html.escape(str(error))}"
+
+    for control in controls.values():
+        control.observe(redraw, names="value")
+    redraw()
+    row = ipywidgets.HBox(list(controls.values()), layout={"flex_flow": "row wrap"})
+    return Panel([row, message, picture])
+
+
+def _control(slider: Slider) -> Any:
+    import ipywidgets
+
+    shared = {
+        "description": slider.label,
+        "value": slider.value,
+        "continuous_update": False,
+        "style": {"description_width": "initial"},
+        "layout": {"width": "24em"},
+    }
+    if slider.step is None:
+        low, high = log10(slider.low), log10(slider.high)
+        return ipywidgets.FloatLogSlider(min=low, max=high, step=(high - low) / 40, **shared)
+    return ipywidgets.FloatSlider(min=slider.low, max=slider.high, step=slider.step, **shared)

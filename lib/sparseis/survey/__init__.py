@@ -1,0 +1,1 @@
+"""Runs a method over a file: one module for each command."""

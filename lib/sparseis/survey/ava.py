@@ -1,0 +1,113 @@
+"""`sparseis ava`: intercept and gradient from a file of angle gathers."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sparseis._compute import Array
+from sparseis.io.layout import Gathers, find_gathers
+from sparseis.io.seismic import SeismicFile
+from sparseis.methods.ava import invert_ava
+from sparseis.physics.wavelets import Wavelet
+from sparseis.plot.panels import png
+from sparseis.plot.qc import gather_qc
+from sparseis.survey import shared
+
+
+def run(file: SeismicFile, options: Namespace, folder: Path) -> list[str]:
+    """Invert every gather, write the results into `folder`, and return a summary."""
+    everything = _angle_gathers(file, options)
+    gathers, window = _narrow(everything, options), shared.time_window(file, options.time)
+    angles, times = gathers.values, file.times[window]
+    sample = shared.sample_gathers(file, gathers, window)
+    wavelet, source = shared.choose_wavelet(options, sample, file.dt)
+    settings = _choose_settings(sample, angles, wavelet, options)
+    attributes, results = _invert(file, gathers, window, wavelet, settings)
+
+    chose = (f"{key} {settings[key]:.3g}" for key in ("noise", "tradeoff") if settings[key])
+    summary = [
+        f"Input: {file.path.name}, {len(gathers.traces)} gather(s) told apart by {gathers.key}",
+        f"Used: {angles.size} angles from {angles[0]:g} to {angles[-1]:g} degrees (header byte "
+        f"{options.angle_byte}), {times[0]:g} to {times[-1]:g} s; zero outside that window",
+        f"Wavelet: {source}",
+        f"Method: {', '.join([options.method, *chose])}",
+        f"Explained: {results['explained']:.1%} of the energy",
+    ]
+    if not options.wavelet:
+        summary.append("Scale: that of the data; a wavelet tied to a well gives reflectivity")
+    for name, values in attributes.items():
+        text = shared.text_header(name.replace("_", " standard "), options, summary)
+        traces = shared.on_full_axis(values, file, window)
+        file.write_like(folder / f"{name}.sgy", traces, everything.leaders, text, stacked=True)
+
+    shown = invert_ava(sample[len(sample) // 2], angles, wavelet, **settings)
+    sections = {name.title(): attributes[name] for name in ("intercept", "gradient")}
+    title = f"{file.path.name}: {options.method}, {results['explained']:.1%} explained"
+    figure = gather_qc(title, shown, ("Angle (degrees)", angles), times, sections, wavelet)
+    (folder / "qc.png").write_bytes(png(figure, dpi=100))
+    chosen = {"angles": angles, "time": times[[0, -1]], "dt": file.dt, "gather_key": gathers.key}
+    chosen |= settings | {"wavelet": shared.describe_wavelet(wavelet, source)}
+    shared.save_record(folder, options, chosen, results)
+    return summary
+
+
+def _angle_gathers(file: SeismicFile, options: Namespace) -> Gathers:
+    angles = file.word(options.angle_byte) * options.angle_scale
+    where = f"{file.path}: header byte {options.angle_byte}"
+    if np.ptp(angles) == 0:
+        raise ValueError(
+            f"{where} is {angles[0]:g} on every trace, so this looks like a stack; "
+            "give angle gathers, or name the angle's byte with --angle-byte"
+        )
+    if np.abs(angles).max() >= 90:
+        raise ValueError(
+            f"{where} reaches {np.abs(angles).max():g}, which is no angle in degrees; for "
+            "hundredths add --angle-scale 0.01, and convert offsets to angles first"
+        )
+    return find_gathers(file.headers, angles)
+
+
+def _narrow(gathers: Gathers, options: Namespace) -> Gathers:
+    low, high = options.angles or (0, 90)
+    keep = (np.abs(gathers.values) >= low - 1e-9) & (np.abs(gathers.values) <= high + 1e-9)
+    if np.unique(np.abs(gathers.values[keep])).size < options.terms:
+        raise ValueError(
+            f"fewer than {options.terms} angles lie from {low:g} to {high:g} degrees; the file has "
+            f"{gathers.values[0]:g} to {gathers.values[-1]:g}, so widen --angles MIN MAX"
+        )
+    return Gathers(gathers.traces[:, keep], gathers.values[keep], gathers.key)
+
+
+def _choose_settings(
+    sample: Array, angles: Array, wavelet: Wavelet, options: Namespace
+) -> dict[str, Any]:
+    """Fix noise and trade-off once, so that neighbouring gathers are treated alike."""
+    names = ("method", "terms", "noise", "tradeoff", "threads")
+    settings = {name: getattr(options, name) for name in names}
+    trial = invert_ava(sample, angles, wavelet, **settings)
+    for name in ("noise", "tradeoff"):
+        value = float(np.median(getattr(trial, name)))
+        settings[name] = value if value > 0 else None
+    return settings
+
+
+def _invert(
+    file: SeismicFile, gathers: Gathers, window: slice, wavelet: Wavelet, settings: dict[str, Any]
+) -> tuple[dict[str, Array], dict[str, Any]]:
+    terms = ["intercept", "gradient", "curvature"]
+    parts: dict[str, list[Array]] = {}
+    energy, misfit, bad, converged = 0.0, 0.0, 0, True
+    for chunk in shared.chunks(gathers, window):
+        data, count = shared.without_nan(gathers.read(file, chunk, window))
+        result = invert_ava(data, gathers.values, wavelet, **settings)
+        for name in terms + [f"{term}_error" for term in terms]:
+            if (values := getattr(result, name)) is not None:
+                parts.setdefault(name, []).append(values.astype(np.float32))
+        energy += np.square(data, dtype=float).sum()
+        misfit += np.square(result.residual).sum()
+        bad, converged = bad + count, converged and result.converged
+    shared.report_nan(bad, file)
+    results = {"explained": 1 - misfit / energy, "converged": converged, "nan_samples": bad}
+    return {name: np.concatenate(values) for name, values in parts.items()}, results

@@ -1,0 +1,115 @@
+"""What the commands have in common: windows, wavelets, chunks and the record of a run."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from sparseis import __version__
+from sparseis._checks import warn
+from sparseis._compute import Array
+from sparseis.io.curves import read_wavelet
+from sparseis.io.layout import Gathers
+from sparseis.io.outputs import write_record
+from sparseis.io.seismic import SeismicFile
+from sparseis.physics.wavelets import Wavelet, estimate_wavelet, ricker
+
+SAMPLE = 32  # gathers, spread over the survey, from which wavelet and trade-off are chosen
+CHUNK_VALUES = 4_000_000  # samples inverted at a time
+LEAST_SAMPLES = 8
+
+
+def input_files(options: Namespace) -> dict[str, Path]:
+    """The files that the options name, by the name of the option."""
+    named = vars(options).items()
+    return {key: value for key, value in named if isinstance(value, Path) and key != "output"}
+
+
+def time_window(file: SeismicFile, limits: list[float] | None) -> slice:
+    """The samples from one time to another, both in seconds and both included."""
+    times = file.times
+    start, end = limits or (times[0], times[-1])
+    inside = np.flatnonzero((times >= start - 1e-9) & (times <= end + 1e-9))
+    if inside.size < LEAST_SAMPLES:
+        raise ValueError(
+            f"the window from {start:g} to {end:g} s holds {inside.size} samples of {file.path}, "
+            f"which runs from {times[0]:g} to {times[-1]:g} s; give --time START END in seconds, "
+            f"with at least {LEAST_SAMPLES} samples"
+        )
+    return slice(int(inside[0]), int(inside[-1]) + 1)
+
+
+def on_full_axis(values: Array, file: SeismicFile, window: slice) -> Array:
+    """Put traces that cover only `window` on the file's time axis, with zeros outside it."""
+    return np.pad(values, ((0, 0), (window.start, file.samples - window.stop)))
+
+
+def without_nan(data: Array) -> tuple[Array, int]:
+    """Turn NaN and infinite samples into zeros, in place; and count them."""
+    bad = ~np.isfinite(data)
+    data[bad] = 0
+    return data, int(bad.sum())
+
+
+def report_nan(count: int, file: SeismicFile) -> None:
+    if count:
+        warn(f"{count} samples of {file.path} are NaN or infinite, and were set to zero")
+
+
+def sample_gathers(file: SeismicFile, gathers: Gathers, window: slice) -> Array:
+    """Live gathers from all over the survey."""
+    count = len(gathers.traces)
+    live: list[Array] = []
+    stride = -(-count // SAMPLE)
+    for first in range(stride):  # goes on past the first pass only if all of it is dead
+        data, _ = without_nan(gathers.read(file, slice(first, None, stride), window))
+        if live := [gather for gather in data if gather.any()]:
+            return np.array(live)
+    raise ValueError(f"{file.path} is all zero in the chosen window; choose another")
+
+
+def chunks(gathers: Gathers, window: slice) -> Iterator[slice]:
+    """Split the survey into runs of gathers, with a progress bar if there is a terminal."""
+    count, fold = gathers.traces.shape
+    size = max(CHUNK_VALUES // (fold * (window.stop - window.start)), 1)
+    with tqdm(total=count, unit="gather", disable=None, leave=False, delay=1) as progress:
+        for first in range(0, count, size):
+            yield slice(first, first + size)
+            progress.update(min(size, count - first))
+
+
+def choose_wavelet(options: Namespace, traces: Array, dt: float) -> tuple[Wavelet, str]:
+    """The wavelet that the options ask for, and words that say where it came from."""
+    if options.wavelet:
+        return read_wavelet(options.wavelet, dt), f"from {options.wavelet.name}"
+    if options.ricker is not None:
+        return ricker(options.ricker, dt), f"Ricker, {options.ricker:g} Hz, peak 1"
+    wavelet = estimate_wavelet(traces, dt)
+    power = np.abs(np.fft.rfft(wavelet.samples, 1024)) ** 2
+    centre = np.fft.rfftfreq(1024, dt) @ power / power.sum()
+    return wavelet, f"zero phase, estimated from the data, centred on {centre:.0f} Hz, peak 1"
+
+
+def describe_wavelet(wavelet: Wavelet, source: str) -> dict[str, Any]:
+    return {
+        "source": source,
+        "dt": wavelet.dt,
+        "origin": wavelet.origin,
+        "samples": wavelet.samples,
+    }
+
+
+def text_header(content: str, options: Namespace, summary: list[str]) -> list[str]:
+    return [f"sparseis {__version__} {options.command}: {content}", *summary]
+
+
+def save_record(
+    folder: Path, options: Namespace, chosen: dict[str, Any], results: dict[str, Any]
+) -> None:
+    """Write run.json: the options as given, what the run chose, and how it came out."""
+    given = {key: value for key, value in vars(options).items() if key != "command"}
+    record = {"sparseis_version": __version__, "command": options.command, "options": given}
+    write_record(folder, input_files(options), record | {"chosen": chosen, "results": results})
