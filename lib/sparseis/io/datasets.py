@@ -11,7 +11,10 @@ import pooch
 import requests
 
 from sparseis._compute import Array
+from sparseis.io.curves import read_checkshots
 from sparseis.io.logs import read_logs
+from sparseis.io.tables import read_table
+from sparseis.physics.depth import vertical_depth
 from sparseis.physics.earths import faulted_earth, generated_log
 from sparseis.physics.reflectivity import Rock
 
@@ -94,3 +97,14 @@ def qsi_well() -> tuple[Array, Rock, str]:
     curves = np.array([logs.vp, logs.vs, logs.density])
     good = np.isfinite(curves).all(axis=0) & (curves[0] > curves[1])
     return logs.depth[good], Rock(*curves[:, good]), "QSI well 2"
+
+
+def volve_well() -> tuple[Array, Rock]:
+    """Two-way times (s) and rocks along Volve's well 15/9-19 A, by its path and checkshots."""
+    logs = read_logs(fetch("volve/15_9-19.csv"))
+    stations, inclination, _ = read_table(fetch("volve/volve_path_15_9-19_A.txt")).columns
+    depth = vertical_depth(logs.depth, stations.values, inclination.values)
+    shots = read_checkshots(fetch("volve/volve_checkshot_15_9_19A.txt"))
+    curves = np.array([logs.vp, logs.vs, logs.density])
+    good = np.isfinite(curves).all(axis=0) & (depth <= shots[0][-1])
+    return np.interp(depth[good], *shots), Rock(*curves[:, good])

@@ -53,7 +53,7 @@ _SPELLINGS = {
 }
 # The range of a whole log's median, then that of single samples, in SI units.
 _RANGES = {
-    "vp": ((1400, 7000), (300, 10_000)),
+    "vp": ((1400, 8500), (300, 10_000)),
     "vs": ((200, 4200), (50, 6000)),
     "density": ((1000, 3500), (800, 5500)),
 }
@@ -188,8 +188,9 @@ def _unit(column: Column, kind: str, source: str) -> tuple[str, str]:
     possible = [u for u in units if low <= np.nanmedian(_convert(column.values, u)) <= high]
     if stated in possible:
         return stated, ""
-    if stated and len(possible) != 1:
-        possible = [unit for unit in possible if ("us" in unit) == ("us" in stated)]
+    # 3000 m/s and 3000 µs/m can both be shear waves: only unit or name tells which is meant.
+    slowness = "us" in stated if stated else not re.match("v|.*vel|[ps]wave", plain(column.name))
+    possible = [unit for unit in possible if ("us" in unit) == slowness] or possible
     if not possible:
         raise ValueError(
             f"{source}: {column.name} has a median of {np.nanmedian(column.values):g} "

@@ -15,12 +15,12 @@ from sparseis.physics.ava_operator import Geometry, is_separable
 
 
 def gram_band(geometry: Geometry) -> tuple[Array, Array]:
-    """Return A'A as the rows and the index of a `solvers.banded.Band`."""
+    """Return A'A as the two arrays of a `solvers.banded.Band`."""
     basis, wavelets, origin, live = geometry
     if is_separable(geometry) and (live == live[0]).all():
         # Only G'G matters. The K rows of the triangle in G = QR have the same G'G as all
         # the angles, and stand in for them.
-        triangle = np.linalg.qr(basis[:, :, 0], mode="r")
+        triangle = np.linalg.qr(basis[:, :, 0]).R
         basis, live = triangle[:, :, None].copy(), live[: len(triangle)]
     differs = np.ones(live.shape[1], bool)
     if basis.shape[2] == 1:

@@ -6,7 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparseis._compute import Array
-from sparseis.physics.reflectivity import Rock, interfaces, shuey_basis, zoeppritz
+from sparseis.physics.reflectivity import (
+    Rock,
+    interfaces,
+    shuey_attributes,
+    shuey_basis,
+    zoeppritz,
+)
 from sparseis.physics.wavelets import Wavelet, convolve, ricker_at
 
 
@@ -22,6 +28,15 @@ class Reflectors(NamedTuple):
         series = np.zeros((samples, 2))
         np.add.at(series, np.rint(self.times / dt).astype(int), np.column_stack(self[1:]))
         return series.T
+
+    def filtered(self, times: Array, frequency: float) -> Array:
+        """Intercept and gradient as (2, time), seen through a Ricker wavelet."""
+        return np.array(self[1:]) @ ricker_at(times - self.times[:, None], frequency)
+
+
+def layer_reflectors(layers: Rock, tops: Array) -> Reflectors:
+    """The interfaces between `layers` whose `tops` are two-way times."""
+    return Reflectors(tops[1:], *shuey_attributes(*interfaces(layers))[:2])
 
 
 def random_reflectors(

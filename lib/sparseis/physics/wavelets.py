@@ -37,7 +37,7 @@ class Wavelet:
         if not values.any(axis=-1).all():
             raise ValueError("samples holds a wavelet that is all zero; give one with energy")
         origin = length // 2 if origin is None else origin
-        if not isinstance(origin, numbers.Integral) or not 0 <= origin < length:
+        if not isinstance(origin, numbers.Integral) or not 0 <= int(origin) < length:
             raise ValueError(f"origin is {origin!r}; give the index of time 0, 0 to {length - 1}")
         object.__setattr__(self, "samples", values)
         object.__setattr__(self, "dt", interval(dt))

@@ -16,7 +16,7 @@ BLACK, BLUE, RED, GREEN, ORANGE = "#000000", "#0072B2", "#D55E00", "#009E73", "#
 PURPLE, SKY, GREY = "#CC79A7", "#56B4E9", "#999999"
 COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY)
 SIGNED, POSITIVE = "RdBu", "viridis"  # a positive peak is blue
-TIME = "Time (s)"
+TIME, ANGLE = "Time (s)", "Angle (°)"
 
 
 def panels(rows: int, columns: int, size: tuple[float, float], **options: Any) -> tuple[Any, Any]:
@@ -33,6 +33,14 @@ def letter(axes: Any, titles: Sequence[str]) -> None:
     for i, (ax, title) in enumerate(zip(np.ravel(axes), titles, strict=True)):
         size = rcParams["font.size"]
         ax.set_title(f"{chr(97 + i)}) {title}", loc="left", fontsize=size, parse_math=False)
+
+
+def outer_labels(axes: Any, across: str, down: str) -> None:
+    """Label the bottom row and the left column of a grid of `axes`."""
+    for ax in np.ravel(axes):
+        place = ax.get_subplotspec()
+        ax.set_xlabel(across if place.is_last_row() else "")
+        ax.set_ylabel(down if place.is_first_col() else "")
 
 
 def stems(ax: Any, times: Array, series: Array, *, truth: Array | None = None) -> None:

@@ -14,12 +14,12 @@ from sparseis._compute import Array, helper, kernel
 class Band(NamedTuple):
     """A symmetric matrix in which a group is coupled to h groups on either side.
 
-    ``rows[index[g], k]`` is row g K + k, over the K (2 h + 1) columns that begin at (g - h) K.
+    ``rows[row[g], k]`` is row g K + k, over the K (2 h + 1) columns that begin at (g - h) K.
     Groups with equal rows share them, so a Toeplitz matrix stays in the processor's cache.
     """
 
     rows: Array
-    index: Array
+    row: Array
 
 
 class Problem(NamedTuple):
@@ -35,7 +35,7 @@ def row_of(gram: Band, i: int) -> tuple[Array, int]:
     """Return the stored part of row i, and the column at which it starts (maybe negative)."""
     _, size, width = gram.rows.shape
     group = i // size
-    return gram.rows[gram.index[group], i - group * size], group * size - (width - size) // 2
+    return gram.rows[gram.row[group], i - group * size], group * size - (width - size) // 2
 
 
 @helper

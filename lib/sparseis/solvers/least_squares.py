@@ -44,7 +44,7 @@ def fit_groups(problem: Problem, groups: Array, damping: float | Array = 0.0) ->
 
 def fit_all(problem: Problem, damping: float) -> Fit:
     """Minimise ``||A x - s||² + μ ||x||²``."""
-    return fit_groups(problem, np.arange(problem.gram.index.size), damping)
+    return fit_groups(problem, np.arange(problem.gram.row.size), damping)
 
 
 def largest_diagonal(problem: Problem) -> float:

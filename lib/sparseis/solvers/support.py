@@ -35,7 +35,7 @@ def refine_support(
     problem: Problem, groups: Array, penalty: float, damping: Array, reach: int
 ) -> tuple[Fit, bool]:
     """Improve the support `groups`; return the fit on it, and whether no move was left."""
-    member = np.zeros(problem.gram.index.size, bool)
+    member = np.zeros(problem.gram.row.size, bool)
     member[groups] = True
     changed = np.zeros(member.size, np.int64)
     for sweep in range(MAX_SWEEPS):
@@ -91,7 +91,7 @@ def _lone_gain(search: Search, group: int) -> float:
     work = np.zeros((size + 1, size + 1))
     for k in range(size):
         for j in range(size):
-            work[k, j] = gram.rows[gram.index[group], k, middle + j]
+            work[k, j] = gram.rows[gram.row[group], k, middle + j]
         work[k, k] += search.damping[k]
         work[k, size] = search.correlation[group * size + k]
     return _eliminate(work, size, size)

@@ -1,0 +1,66 @@
+# Every target does its own set-up. `make help` lists them.
+PYTHON ?= python3
+BIN := .venv/bin
+ENV := .venv/installed
+LIBRARY := $(shell find lib -name '*.py') data/datasets.toml
+PAPERS := $(basename $(notdir $(wildcard notebooks/0[1-5]_*.ipynb)))
+PAPERMILL := $(BIN)/papermill --kernel python3 --no-progress-bar --log-level ERROR
+OUT ?= out
+
+.PHONY: help env reproduce-all run test check bench lab store-outputs clean FORCE
+.DELETE_ON_ERROR:
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-15s %s\n", $$1, $$2}' Makefile
+
+env: $(ENV) ## Build .venv from the lock file
+
+$(ENV): requirements.lock pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "sparseis needs Python 3.11 or newer: make PYTHON=...")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements.lock
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps -e .
+	touch $@
+
+# Numba does not notice when a kernel's helper in another file changes, so its cache is dropped.
+build/library: $(LIBRARY) $(ENV)
+	@mkdir -p build
+	@find lib -name '*.nb[ic]' -delete
+	@touch $@
+
+reproduce-all: $(PAPERS:%=build/%.ipynb) ## Run each paper's notebook at full size, into figures/
+
+# The target is the executed notebook, which git ignores, so committed figures never count as
+# up to date. It is also out of date if a figure that it wrote has gone.
+gone = $(foreach file,$(shell cat build/$(1).files 2>/dev/null),$(if $(wildcard $(file)),,FORCE))
+.SECONDEXPANSION:
+build/%.ipynb: notebooks/%.ipynb build/library $$(call gone,$$*)
+	$(PAPERMILL) $< build/$*.running.ipynb -p size paper -r output_dir figures/$*
+	@ls figures/$*/* > build/$*.files
+	@mv build/$*.running.ipynb $@
+
+run: build/library ## One notebook: make run NOTEBOOK=01_sparse_ava PARAMS="-p seed 3" OUT=out
+	@test -f "notebooks/$(NOTEBOOK).ipynb" || { echo "Set NOTEBOOK to one of: $(PAPERS)" >&2; exit 2; }
+	@mkdir -p "$(OUT)"
+	$(PAPERMILL) notebooks/$(NOTEBOOK).ipynb "$(OUT)/$(NOTEBOOK).run.ipynb" -r output_dir "$(OUT)" $(PARAMS)
+
+test: build/library ## Tests, docstring examples, and the notebooks against their stored outputs
+	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q --nbval --nbval-current-env notebooks
+
+check: $(ENV) ## Lint, format and types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: build/library ## Speed and memory beside the peers; one part with ONLY=ava
+	$(BIN)/python -m benchmarks $(ONLY)
+
+lab: build/library ## Open the notebooks in JupyterLab
+	$(BIN)/python -m jupyterlab notebooks
+
+store-outputs: build/library ## Renew the outputs that nbval compares with; one with NOTEBOOK=
+	$(BIN)/python tools/store_outputs.py notebooks/$(or $(NOTEBOOK),*).ipynb
+
+clean: ## Forget what has been run
+	rm -rf build

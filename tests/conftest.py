@@ -1,0 +1,36 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from sparseis.io import datasets
+
+# The first example compiles the kernels, so there is no deadline.
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=20, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def no_downloads(monkeypatch):
+    monkeypatch.setenv("SPARSEIS_OFFLINE", "1")
+
+
+@pytest.fixture
+def public():
+    """Gives the path of a public file, or skips the test."""
+
+    def path(name):
+        try:
+            return datasets.fetch(name)
+        except datasets.DataUnavailableError:
+            pytest.skip(f"{name} is not in the cache; set SPARSEIS_DATA")
+
+    return path
+
+
+@pytest.fixture
+def formats():
+    if "SPARSEIS_FORMATS" not in os.environ:
+        pytest.skip("set SPARSEIS_FORMATS to a folder with the test files of segyio and lasio")
+    return Path(os.environ["SPARSEIS_FORMATS"])
