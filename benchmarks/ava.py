@@ -16,7 +16,7 @@ from scipy.ndimage import correlate1d
 from threadpoolctl import threadpool_limits
 
 import sparseis as sp
-from benchmarks.timing import best_times, growth, notebook_row, thread_ceiling
+from benchmarks.timing import best_times, growth, least_effort, notebook_row, thread_ceiling
 from sparseis.physics.reflectivity import shuey_basis
 from sparseis.physics.synthetic import add_noise, random_reflectors, shuey_gather
 from sparseis.physics.wavelets import ricker_at
@@ -81,16 +81,6 @@ def numpy_solver(tradeoff, alpha):
         return x.ravel()
 
     return solve
-
-
-def least_effort(solve, good_enough):
-    """The least iteration count, to 10%, whose result is good enough."""
-    effort = 4
-    while not good_enough(solve(effort)):
-        effort *= 2
-    while good_enough(solve(lower := int(effort / 1.1))) and lower > 1:
-        effort = lower
-    return effort
 
 
 def race(gathers, tradeoff):

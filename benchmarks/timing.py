@@ -25,6 +25,16 @@ def best_times(rivals, rounds=5):
     return best
 
 
+def least_effort(solve, good_enough):
+    """The least iteration count, to 10%, whose result is good enough."""
+    effort = 4
+    while not good_enough(solve(effort)):
+        effort *= 2
+    while good_enough(solve(lower := int(effort / 1.1))) and lower > 1:
+        effort = lower
+    return effort
+
+
 def peak_bytes(work):
     """The most memory that `work` holds at once, arrays made inside Numba kernels included."""
     tracemalloc.start()

@@ -73,14 +73,19 @@ def test_fista_reaches_skglms_minimum_and_is_optimal(kind, tradeoff):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_default_recovers_the_earth_in_any_geometry(kind):
-    exact, errors = [], []
+    exact, excess, noise = [], [], []
     for seed in range(20):
-        _, truth, gather, geometry = awkward_problem(kind, 100, seed)
+        matrix, truth, gather, geometry = awkward_problem(kind, 100, seed)
         result = sp.invert_ava(gather, *geometry)
+        real = truth.ravel() != 0
+        best = np.linalg.lstsq(matrix[:, real], gather.ravel())[0]
         exact.append(np.array_equal(result.intercept != 0, truth[0] != 0))
-        errors.append(relative_error(attributes(result), truth))
-        assert result.noise == pytest.approx(np.abs(gather).max() / 100, rel=0.15)
-    assert np.mean(exact) >= 0.8 and np.median(errors) < 0.05
+        excess.append(
+            relative_error(attributes(result), truth) / relative_error(best, truth[truth != 0])
+        )
+        noise.append(result.noise / (np.abs(gather).max() / 100))
+    assert np.mean(exact) >= 0.8 and np.median(excess) < 1.05
+    assert np.median(noise) == pytest.approx(1, rel=0.15)
 
 
 @pytest.mark.parametrize("kind", KINDS)

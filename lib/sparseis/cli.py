@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 from sparseis import SparseisWarning, __version__
 from sparseis.io.outputs import staged_folder
 from sparseis.io.seismic import open_seismic
-from sparseis.methods import ava
+from sparseis.methods import ava, impedance
 from sparseis.survey.shared import input_files
 
 
@@ -67,6 +67,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"sparseis {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     _add_ava(commands)
+    _add_impedance(commands)
     return parser
 
 
@@ -102,3 +103,46 @@ def _add_ava(commands: Any) -> None:
     add("--noise", type=float, help="its standard deviation (default: from the data)")
     add("--angle-byte", type=int, default=37, metavar="BYTE", help="default: 37, the offset word")
     add("--angle-scale", type=float, default=1.0, metavar="X", help="degrees per unit of that word")
+
+
+def _number_or_file(text: str) -> float | Path:
+    try:
+        return float(text)
+    except ValueError:
+        return Path(text)
+
+
+def _add_impedance(commands: Any) -> None:
+    parser, _ = _command(commands, "impedance", "STACK", "acoustic impedance from stacked data")
+    add = parser.add_argument
+    add("--trend", type=_number_or_file, help="impedance: SEG-Y, a table against time, or a number")
+    add("--method", choices=impedance.METHODS, default="tv", help="default: %(default)s")
+    add("--noise", type=float, help="its standard deviation (default: from the data)")
+    add(
+        "--lateral-weight",
+        type=float,
+        nargs="+",
+        default=[1.0],
+        metavar="W",
+        help="of a step between traces; two for inlines and crosslines (default: 1)",
+    )
+    add("--trend-cutoff", type=float, metavar="HZ", help="top of the trend's band (with a well: 5)")
+    add(
+        "--reflectivity",
+        type=float,
+        default=0.04,
+        metavar="RMS",
+        help="sets the wavelet's scale if no well or file does (default: %(default)s)",
+    )
+    add = parser.add_argument_group(
+        "a well, for the wavelet's scale and phase, and the trend"
+    ).add_argument
+    add("--well", type=Path, metavar="LOGS", help="LAS file or table with sonic and density")
+    for name in ("trace", "cdp", "inline", "crossline"):
+        add(f"--well-{name}", type=int, metavar="N", help=f"the well's {name} number")
+    add("--checkshots", type=Path, metavar="FILE", help="table of depth and time")
+    add("--log-start", type=float, metavar="SECONDS", help="two-way time of the first sonic sample")
+    add("--max-shift", type=float, default=0.04, metavar="SECONDS", help="default: %(default)s")
+    add("--horizon", type=Path, metavar="FILE", help="table of picks for the trend to follow")
+    for name in ("vp", "density"):
+        add(f"--{name}-curve", metavar="NAME", help="default: found by the usual names")

@@ -1,4 +1,4 @@
-"""Small tables that hold one curve: wavelets and checkshots."""
+"""Small tables that hold one curve: wavelets, checkshots, horizons and trends."""
 
 import numpy as np
 
@@ -9,6 +9,12 @@ from sparseis.io.text import FileName
 from sparseis.physics.wavelets import Wavelet
 
 _TIME = ("(twt|twtt|twoway).*", "(owt|oneway).*", "t|t0|(time|tms|lag).*")
+_PLACES = {
+    "inline": "i(n)?l(ine)?",
+    "crossline": "xl(ine)?|crossline",
+    "cdp": "cdp|cmp",
+    "trace": "trace(no|number)?",
+}
 
 
 def read_wavelet(path: FileName, dt: float) -> Wavelet:
@@ -48,6 +54,57 @@ def read_checkshots(path: FileName) -> tuple[Array, Array]:
     if times.size < 2 or (np.diff(times) < 0).any():
         raise ValueError(f"{path}: give at least two rows, with times that increase with depth")
     return depths, times
+
+
+def read_horizon(path: FileName, headers: dict[str, Array]) -> Array:
+    """The two-way time (s) of a horizon at each trace, between picks and held beyond them.
+
+    Beside a column of times, the table has columns named inline, crossline, cdp or trace (counted
+    from 1). Times alone must have one row for each trace.
+    """
+    table, count = read_table(path), len(headers["cdp"])
+    places = headers | {"trace": np.arange(count) + 1}
+    named = {key: column for key, name in _PLACES.items() if (column := table.find(name))}
+    rest = [column for column in table.columns if all(column is not c for c in named.values())]
+    time = table.find(*_TIME, "z|horizon|pick") or (rest[0] if len(rest) == 1 else None)
+    if time is not None and len(table.columns) == 1 and time.values.size == count:
+        named = {"trace": Column("trace", "", places["trace"])}
+    keys = [key for key in named if np.ptp(places[key]) > 0 or count == 1]
+    keys = keys[:2] if keys[:2] == ["inline", "crossline"] else keys[:1]
+    if time is None or not keys:
+        raise ValueError(
+            f"{path} has the columns {table.names}; a horizon needs one named TIME, and one named "
+            "INLINE, CROSSLINE, CDP or TRACE that varies along the data"
+        )
+    picks = np.column_stack([named[key].values for key in keys])
+    picked = np.isfinite(time.values) & np.isfinite(picks).all(axis=1)
+    if not picked.any():
+        raise ValueError(f"{path} holds no picks")
+    times = two_way_seconds(time._replace(values=np.abs(time.values[picked])))
+    return _between_picks(picks[picked], times, np.column_stack([places[key] for key in keys]))
+
+
+def _between_picks(picks: Array, times: Array, places: Array) -> Array:
+    from scipy.interpolate import griddata  # slow to import
+
+    if np.linalg.matrix_rank(picks - picks[0]) < 2:  # they lie along one line
+        axis = np.ptp(picks, axis=0).argmax()
+        order = np.argsort(picks[:, axis])
+        return np.asarray(np.interp(places[:, axis], picks[order, axis], times[order]))
+    inside = griddata(picks, times, places)
+    return np.where(np.isnan(inside), griddata(picks, times, places, "nearest"), inside)
+
+
+def read_time_curve(path: FileName, times: Array, names: str) -> Array:
+    """A table of two-way time and one quantity, whose name may match `names`, at `times` (s)."""
+    table = read_table(path)
+    time, quantity = _pair(table, _TIME, (names,))
+    _, values = _complete(table, [time, quantity])
+    knots = two_way_seconds(time)
+    order = np.argsort(knots)
+    if (np.diff(knots[order]) == 0).any():
+        raise ValueError(f"{path} gives a time twice; give one curve, with a row for each time")
+    return np.asarray(np.interp(times, knots[order], values[order]))
 
 
 def two_way_seconds(time: Column) -> Array:

@@ -8,6 +8,7 @@ from sparseis._compute import Array
 from sparseis.io.seismic import SeismicFile
 
 _KEYS = (("inline", "crossline"), ("cdp",), ("cdp_x", "cdp_y"))
+BY_ORDER = "their order in the file"
 
 
 class Gathers(NamedTuple):
@@ -43,12 +44,46 @@ def find_gathers(headers: dict[str, Array], values: Array) -> Gathers:
     if best is None:
         # With no key, the n-th trace that has a given value belongs to the n-th gather.
         labels = _repeats(np.zeros(values.size, int), values)
-        best = 0, labels, np.zeros(values.size, int), "their order in the file"
+        best = 0, labels, np.zeros(values.size, int), BY_ORDER
     _, labels, repeats, key = best
     slots, column = np.unique(np.column_stack([values, repeats]), axis=0, return_inverse=True)
     traces = np.full((labels.max() + 1, len(slots)), -1)
     traces[labels, column.ravel()] = np.arange(values.size)
     return Gathers(traces, slots[:, 0], key)
+
+
+def find_grid(headers: dict[str, Array]) -> Array:
+    """The index of the stacked trace at each place: (inline, crossline), with -1 where there is
+    none, or (trace,) in the file's order for a line."""
+    (lines, rows), (crossings, columns) = (
+        np.unique(headers[name], return_inverse=True) for name in ("inline", "crossline")
+    )
+    count = rows.size
+    # A line that cuts across a survey has many inlines and crosslines, and fills next to none.
+    if min(lines.size, crossings.size) > 1 and 0.2 * lines.size * crossings.size <= count:
+        grid = np.full((lines.size, crossings.size), -1)
+        grid[rows, columns] = np.arange(count)
+        if (grid >= 0).sum() == count > max(grid.shape):
+            return grid
+    return np.arange(count)
+
+
+def matching_traces(data: dict[str, Array], model: dict[str, Array], source: object) -> Array:
+    """For each trace of the `data`, the trace of a `model` at the same place, by their headers."""
+    count, available = len(data["cdp"]), len(model["cdp"])
+    if available == 1:
+        return np.zeros(count, int)
+    for names in _KEYS:
+        own, wanted = (np.column_stack([h[name] for name in names]) for h in (model, data))
+        labels = _labels(np.concatenate([own, wanted]))
+        if labels[available - 1] == available - 1 and labels.max() < available:
+            return labels[available:]
+    if available != count:
+        raise ValueError(
+            f"{source} has {available} traces and the data {count}, and their inline, crossline "
+            "and CDP numbers do not match; give one trace, or one for each place"
+        )
+    return np.arange(count)
 
 
 def _labels(keys: Array) -> Array:

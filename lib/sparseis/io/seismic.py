@@ -148,6 +148,14 @@ def open_seismic(name: FileName, *, dt: float | None = None) -> Iterator[Seismic
         yield SeismicFile(path, handle, dt)
 
 
+def is_seismic(name: FileName) -> bool:
+    """Whether a file holds traces, and not text."""
+    try:
+        return bool(_byte_order(existing_file(name)))
+    except ValueError:
+        return False
+
+
 def _byte_order(path: Path) -> str:
     """The byte order in which the binary header names a known sample format."""
     with path.open("rb") as file:

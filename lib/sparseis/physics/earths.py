@@ -1,7 +1,6 @@
 """Model earths that need no download."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from sparseis._compute import Array
 from sparseis.physics.reflectivity import Rock
@@ -43,6 +42,8 @@ def faulted_earth(seed: int, shape: tuple[int, int] = (1701, 351)) -> Rock:
 
 def generated_log(seed: int) -> tuple[Array, Rock]:
     """Depths (m) and rocks of 600 m of log: beds of all thicknesses, so that it is not sparse."""
+    from scipy.ndimage import gaussian_filter1d  # slow to import
+
     rng = np.random.default_rng(seed)
     depth = np.arange(2000, 2600, 0.15)
 
@@ -53,3 +54,22 @@ def generated_log(seed: int) -> tuple[Array, Rock]:
     vp = (2400 + 1.6 * (depth - 2000)) * np.exp(0.07 * texture())
     vs = mudrock_vs(vp) * np.exp(0.06 * texture())
     return depth, Rock(vp, vs, gardner_density(vp) * np.exp(0.02 * texture()))
+
+
+def mean_in_samples(edges: Array, values: Array, times: Array) -> Array:
+    """The mean around each of the even `times`, of layers with `values` between their `edges`.
+
+    The first and the last layer go on for ever. A mean aliases less than a sample at a point.
+    """
+    dt = times[1] - times[0]
+    bounds = np.append(times, times[-1] + dt) - dt / 2
+    edges = np.array([min(edges[0], bounds[0]), *edges[1:-1], max(edges[-1], bounds[-1])])
+    integral = np.append(0, np.cumsum(np.diff(edges) * values))
+    return np.asarray(np.diff(np.interp(bounds, edges, integral)) / dt)
+
+
+def impedance_in_time(rock: Rock, dz: float, times: Array) -> Array:
+    """Acoustic impedance (x, time) of an earth (x, z) that is sampled every `dz` metres."""
+    edges = np.pad(np.cumsum(2 * dz / rock.vp, axis=1), ((0, 0), (1, 0)))
+    columns = zip(edges, np.log(rock.vp * rock.density), strict=True)
+    return np.exp([mean_in_samples(*column, times) for column in columns])

@@ -113,3 +113,14 @@ def add_noise(
 def relative_error(estimate: ArrayLike, truth: ArrayLike) -> float:
     """``||estimate - truth|| / ||truth||``."""
     return float(np.linalg.norm(np.subtract(estimate, truth)) / np.linalg.norm(truth))
+
+
+def decibels(estimate: ArrayLike, truth: ArrayLike) -> float:
+    """The S/N of an estimate, ``-20 log10`` of its `relative_error`: higher is better."""
+    return float(-20 * np.log10(relative_error(estimate, truth)))
+
+
+def stacked_section(impedance: Array, wavelet: Wavelet) -> Array:
+    """Convolve the exact reflection coefficients ``(Z' - Z) / (Z' + Z)`` with the wavelet."""
+    steps = np.diff(impedance, append=impedance[..., -1:])
+    return convolve(steps / (2 * impedance + steps), wavelet)

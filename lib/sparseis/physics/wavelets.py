@@ -58,6 +58,14 @@ def check_wavelet(wavelet: object) -> Wavelet:
     return wavelet
 
 
+def mean_frequency(wavelet: Wavelet) -> float:
+    """The centre of the power spectrum, in Hz."""
+    samples = wavelet.samples.reshape(-1, wavelet.samples.shape[-1])
+    size = max(1024, samples.shape[1])
+    power = np.mean(np.abs(fft.rfft(samples, size)) ** 2, axis=0)
+    return float(fft.rfftfreq(size, wavelet.dt) @ power / power.sum())
+
+
 def ricker_at(times: ArrayLike, frequency: ArrayLike, phase: ArrayLike = 0.0) -> Array:
     """The Ricker wavelet at any `times` (s), of peak `frequency` (Hz), turned by `phase` (°).
 
@@ -91,6 +99,15 @@ def ricker(frequency: float, dt: float, *, phase: float = 0.0) -> Wavelet:
     phase = float(finite_array("phase", phase))
     half = int(np.ceil((3.0 if phase else 1.5) / (frequency * dt) - 1e-9))
     return Wavelet(ricker_at(np.arange(-half, half + 1) * dt, frequency, phase), dt)
+
+
+def rotate(wavelet: Wavelet, phase: float) -> Wavelet:
+    """``w cos p - H[w] sin p`` for a `phase` p in degrees, with room for the longer tails."""
+    length = wavelet.samples.shape[-1]
+    pad, size = length // 4, 16 * length
+    padded = np.pad(wavelet.samples, [(0, 0)] * (wavelet.samples.ndim - 1) + [(pad, 0)])
+    turned = fft.irfft(fft.rfft(padded, size) * np.exp(1j * np.radians(phase)), size)
+    return Wavelet(turned[..., : length + 2 * pad], wavelet.dt, origin=wavelet.origin + pad)
 
 
 def estimate_wavelet(
@@ -157,3 +174,12 @@ def convolve(series: ArrayLike, wavelet: Wavelet) -> Array:
     size = fft.next_fast_len(series.shape[-1] + wavelet.samples.shape[-1], real=True)
     full = fft.irfft(fft.rfft(series, size) * fft.rfft(wavelet.samples, size), size)
     return full[..., wavelet.origin : wavelet.origin + series.shape[-1]]
+
+
+def low_pass(series: Array, cutoff: float, dt: float) -> Array:
+    """A zero-phase filter along time, with a Butterworth gain of ``1 / (1 + (f / cutoff)⁴)``.
+
+    The cosine transform mirrors the series at its ends, so they do not droop.
+    """
+    frequencies = np.arange(series.shape[-1]) / (2 * series.shape[-1] * dt)
+    return np.asarray(fft.idct(fft.dct(series) / (1 + (frequencies / cutoff) ** 4)))

@@ -87,10 +87,12 @@ def clip_level(data: Array, percentile: float = 99.5) -> float:
     return float(np.percentile(sizes, percentile)) if sizes.size else 1.0
 
 
-def png(figure: Figure, dpi: int) -> bytes:
-    """The figure as a PNG of 256 colours, which is a third of the size and looks the same."""
-    raw, small = io.BytesIO(), io.BytesIO()
-    figure.savefig(raw, format="png", dpi=dpi, pil_kwargs={"compress_level": 0})
-    with Image.open(raw) as picture:
-        picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(small, "png")
-    return small.getvalue()
+def png(figure: Figure, dpi: int, *, small: bool = False) -> bytes:
+    """The figure as a PNG. A `small` one has 256 colours and a third of the size."""
+    raw = io.BytesIO()
+    figure.savefig(raw, format="png", dpi=dpi, metadata={"Software": None})
+    if small:
+        with Image.open(raw) as picture:
+            reduced = picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2000)
+        reduced.save(raw := io.BytesIO(), "png")
+    return raw.getvalue()

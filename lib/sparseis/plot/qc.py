@@ -7,7 +7,7 @@ import numpy as np
 from sparseis._compute import Array
 from sparseis.methods.result import Result
 from sparseis.physics.wavelets import Wavelet
-from sparseis.plot.panels import TIME, clip_level, image, letter, panels, stems
+from sparseis.plot.panels import BLACK, TIME, clip_level, image, letter, panels, stems
 
 
 def gather_qc(
@@ -38,4 +38,36 @@ def gather_qc(
     axes[1, 2].plot(wavelet.times, wavelet.samples)
     axes[1, 2].set(xlabel=TIME, ylabel="Amplitude")
     letter(axes, ["Data", "Predicted", "Residual", *attributes, "Wavelet"])
+    return figure
+
+
+def impedance_qc(
+    title: str,
+    sections: tuple[Array, Array, Array],
+    times: Array,
+    curves: dict[str, Array],
+    place: int,
+) -> Any:
+    """Data, impedance and residual of one line (trace, time), and the `curves` at one `place`."""
+    figure, axes = panels(2, 2, (13, 10), sharey=True)
+    figure.suptitle(title, parse_math=False)
+    data, impedance, _ = sections
+    low, high = np.percentile(impedance, [1, 99])
+    for ax, section in zip(axes.flat[:3], sections, strict=True):
+        limit = (float(low), float(high)) if section is impedance else clip_level(data)
+        drawn = image(ax, section, np.arange(len(section)) + 1, times, limit)
+        figure.colorbar(drawn, ax=ax, label="Impedance" if section is impedance else "Amplitude")
+        ax.set(xlabel="Trace", ylabel=TIME)
+        ax.locator_params(axis="x", integer=True, min_n_ticks=1)
+    if "Log" in curves and len(data) > 1:  # the log in the section's own colours
+        half = max(len(data) / 60, 0.5)
+        edges, style = (place + 1 - half, place + 1 + half), {"vmin": low, "vmax": high}
+        axes[0, 1].pcolormesh(edges, times, np.tile(curves["Log"], (2, 1)).T, **style)
+        axes[0, 1].set_xlim(0.5, len(data) + 0.5)
+    for name, curve in curves.items():
+        colour = {"color": BLACK, "linewidth": 0.7} if name == "Log" else {}
+        axes[1, 1].plot(curve, times, label=name, **colour)
+    axes[1, 1].set(xlabel="Impedance", ylim=(times[-1], times[0]))
+    axes[1, 1].legend()
+    letter(axes, ["Data", "Impedance", "Residual", f"Trace {place + 1}"])
     return figure

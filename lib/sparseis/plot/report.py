@@ -40,9 +40,9 @@ class Report:
 
     def show(self, figure: Figure, name: str = "") -> None:
         """Show a figure, and save it as `name`.png if it has a name."""
-        display(Image(png(figure, dpi=72)))
+        display(Image(png(figure, dpi=72, small=True)))
         if self.folder and name:
-            (self.folder / f"{name}.png").write_bytes(png(figure, dpi=120))
+            (self.folder / f"{name}.png").write_bytes(png(figure, dpi=110))
 
     def sliders(self, draw: Callable[..., Figure], sliders: dict[str, Slider]) -> None:
         """Show the figure at the sliders' starting values, and then, outside a batch, sliders."""

@@ -1,7 +1,7 @@
 """What the commands have in common: windows, wavelets, chunks and the record of a run."""
 
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +11,11 @@ from tqdm import tqdm
 from sparseis import __version__
 from sparseis._checks import warn
 from sparseis._compute import Array
-from sparseis.io.curves import read_wavelet
-from sparseis.io.layout import Gathers
+from sparseis.io.curves import read_time_curve, read_wavelet
+from sparseis.io.layout import Gathers, matching_traces
 from sparseis.io.outputs import write_record
-from sparseis.io.seismic import SeismicFile
-from sparseis.physics.wavelets import Wavelet, estimate_wavelet, ricker
+from sparseis.io.seismic import SeismicFile, is_seismic, open_seismic
+from sparseis.physics.wavelets import Wavelet, estimate_wavelet, mean_frequency, ricker
 
 SAMPLE = 32  # gathers, spread over the survey, from which wavelet and trade-off are chosen
 CHUNK_VALUES = 4_000_000  # samples inverted at a time
@@ -81,6 +81,35 @@ def chunks(gathers: Gathers, window: slice) -> Iterator[slice]:
             progress.update(min(size, count - first))
 
 
+def model_on_traces(
+    source: float | Path, file: SeismicFile, window: slice, names: str
+) -> Callable[[Array], Array]:
+    """A function from indices of traces to a model (trace, time) on the data's time axis.
+
+    `source` is a number, a table against time whose other column may match `names`, or a SEG-Y
+    file with one trace, or with one for each of the data's.
+    """
+    times = file.times[window]
+    if not isinstance(source, Path):
+        return lambda traces: np.full((len(traces), times.size), source)
+    if not is_seismic(source):
+        curve = read_time_curve(source, times, names)
+        return lambda traces: np.tile(curve, (len(traces), 1))
+    with open_seismic(source) as model:
+        partner, knots = matching_traces(file.headers, model.headers, source), model.times
+    if knots[0] > times[0] + model.dt or knots[-1] < times[-1] - model.dt:
+        raise ValueError(
+            f"{source} runs from {knots[0]:g} to {knots[-1]:g} s, but the window from "
+            f"{times[0]:g} to {times[-1]:g} s; narrow --time"
+        )
+
+    def read(traces: Array) -> Array:
+        with open_seismic(source) as model:
+            return np.array([np.interp(times, knots, row) for row in model.read(partner[traces])])
+
+    return read
+
+
 def choose_wavelet(options: Namespace, traces: Array, dt: float) -> tuple[Wavelet, str]:
     """The wavelet that the options ask for, and words that say where it came from."""
     if options.wavelet:
@@ -88,8 +117,7 @@ def choose_wavelet(options: Namespace, traces: Array, dt: float) -> tuple[Wavele
     if options.ricker is not None:
         return ricker(options.ricker, dt), f"Ricker, {options.ricker:g} Hz, peak 1"
     wavelet = estimate_wavelet(traces, dt)
-    power = np.abs(np.fft.rfft(wavelet.samples, 1024)) ** 2
-    centre = np.fft.rfftfreq(1024, dt) @ power / power.sum()
+    centre = mean_frequency(wavelet)
     return wavelet, f"zero phase, estimated from the data, centred on {centre:.0f} Hz, peak 1"
 
 

@@ -1,0 +1,115 @@
+"""The convolutional model of stacked data: ``s = W D x``, with x = ln(impedance) / 2.
+
+D takes the difference to the next sample, which is the reflectivity; the last sample has none.
+W convolves with the wavelet (Pérez and Velis 2018, equations 1 and 2).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse.linalg import LinearOperator
+
+from sparseis._compute import Array, helper, kernel
+from sparseis.physics.wavelets import Wavelet, check_wavelet
+
+UNROLL = 8  # taps of a filter that are applied in one pass over a trace
+
+
+class Taps(NamedTuple):
+    """A wavelet padded to a multiple of UNROLL: as it is, reversed, and its time zero."""
+
+    forward: Array
+    backward: Array
+    origin: int
+
+
+def make_taps(wavelet: Wavelet, dtype: type) -> Taps:
+    """Prepare one wavelet, without the tails that are below the precision of `dtype`."""
+    samples = check_wavelet(wavelet).samples
+    if samples.size != samples.shape[-1]:
+        raise ValueError(f"wavelet has shape {samples.shape}; stacked data take a single wavelet")
+    samples = samples.ravel()
+    matters = np.abs(samples) > np.finfo(dtype).eps * np.abs(samples).max()
+    lags = np.append(np.flatnonzero(matters), wavelet.origin)
+    kept = samples[lags.min() : lags.max() + 1]
+    padded: Array = np.pad(kept, (0, -kept.size % UNROLL)).astype(dtype)
+    return Taps(padded, padded[::-1].copy(), wavelet.origin - int(lags.min()))
+
+
+def gain_spectrum(taps: Taps, size: int, *, difference: bool = True) -> Array:
+    """``|W D|``, or ``|W|`` alone, at the frequencies of a real FFT of `size` samples."""
+    folded = np.bincount(np.arange(taps.forward.size) % size, taps.forward, size)
+    slope = 2 * np.sin(np.pi * np.fft.rfftfreq(size)) if difference else 1
+    return np.abs(np.fft.rfft(folded)) * slope
+
+
+def poststack_operator(wavelet: Wavelet, shape: tuple[int, ...]) -> LinearOperator:
+    """The matrix A = W D, which turns ln(impedance) / 2 of `shape` (..., time) into data, flat.
+
+    Examples
+    --------
+    >>> poststack_operator(Wavelet([0.5, 1, 0.5], dt=0.004), (5,)) @ np.array([0, 0, 0, 2, 2])
+    array([0., 1., 2., 1., 0.])
+    """
+    taps, size = make_taps(wavelet, np.float64), int(np.prod(shape))
+
+    def apply(values: ArrayLike, adjoint: bool) -> Array:
+        traces = np.array(values, float, order="C").reshape(-1, shape[-1])
+        return apply_operator(taps, traces, adjoint).ravel()
+
+    return LinearOperator(
+        (size, size), lambda x: apply(x, False), lambda s: apply(s, True), dtype=float
+    )
+
+
+@kernel
+def apply_operator(taps: Taps, traces: Array, adjoint: bool) -> Array:
+    """A x, or A's, for each of the `traces` (trace, time)."""
+    result = np.empty_like(traces)
+    padded = np.zeros(traces.shape[1] + 2 * taps.forward.size, traces.dtype)
+    for i in range(len(traces)):
+        if adjoint:
+            back_project(taps, traces[i], padded, result[i])
+        else:
+            model_trace(taps, traces[i], padded, result[i])
+    return result
+
+
+@helper
+def model_trace(taps: Taps, x: Array, padded: Array, trace: Array) -> None:
+    """Write W D x into `trace`. `padded` is scratch, with a filter's length of zeros each end."""
+    reflectivity, below = padded[taps.forward.size :], x[1:]
+    for t in range(below.size):
+        reflectivity[t] = below[t] - x[t]
+    reflectivity[below.size] = 0
+    _correlate(padded[taps.origin + 1 :], taps.backward, trace)
+
+
+@helper
+def back_project(taps: Taps, trace: Array, padded: Array, x: Array) -> None:
+    """Write D'W' trace into `x`."""
+    length, count = taps.forward.size, trace.size
+    inside = padded[length:]
+    for t in range(count):
+        inside[t] = trace[t]
+    _correlate(padded[length - taps.origin :], taps.forward, x)
+    for t in range(count - 1):
+        inside[t] = x[t]
+    inside[count - 1] = 0
+    above = padded[length - 1 :]
+    for t in range(count):
+        x[t] = above[t] - inside[t]
+
+
+@helper
+def _correlate(series: Array, taps: Array, out: Array) -> None:
+    """``out[t] = Σ_k taps[k] series[t + k]``."""
+    for t in range(out.size):
+        out[t] = 0
+    for k in range(0, taps.size, UNROLL):
+        s, (a, b, c, d) = series[k:], (taps[k], taps[k + 1], taps[k + 2], taps[k + 3])
+        e, f, g, h = taps[k + 4], taps[k + 5], taps[k + 6], taps[k + 7]
+        for t in range(out.size):
+            near = a * s[t] + b * s[t + 1] + c * s[t + 2] + d * s[t + 3]
+            out[t] += near + e * s[t + 4] + f * s[t + 5] + g * s[t + 6] + h * s[t + 7]
