@@ -95,16 +95,21 @@ def ours(data, trend, **options):
 def speed_rows(truth, data, trend):
     part = np.s_[150:250]  # the weights are tuned on a part, to save time
     weights, _ = tuned_pylops(truth[part], data[part], trend[part])
+    (sigma, count), _ = tune(
+        lambda p: decibels(pyproximal_fista(data[part], trend[part], p[0], int(p[1])), truth[part]),
+        (0.02, 100),
+    )
     tradeoff = ours(data, trend).tradeoff
     solvers = {
         "PyLops": partial(pylops_blocky, data, trend, weights),
-        "PyProximal": partial(pyproximal_fista, data, trend, tradeoff),
+        "PyProximal": partial(pyproximal_fista, data, trend, sigma),
         "ours": lambda n: (
             ours(data, trend, tradeoff=tradeoff, tolerance=0, max_iterations=n).impedance
         ),
     }
     best = {
-        name: decibels(solvers[name](n), truth) for name, n in (("PyLops", 30), ("PyProximal", 100))
+        name: decibels(solvers[name](n), truth)
+        for name, n in (("PyLops", 30), ("PyProximal", int(count)))
     }
     goal = min(best.values()) - 0.1
     rivals = {

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pyproximal
 import pytest
@@ -13,7 +15,7 @@ def denoised(image, alpha, iterations, weights=(1, 1), parts=1):
     result, scratch = np.empty_like(flat), tv_denoise.make_scratch(grid, len(flat), iterations)
     edges = np.linspace(0, len(flat), parts + 1).astype(int)
     arguments = grid, (flat, flat, 0.0), alpha, iterations, duals
-    spans = zip(edges[:-1], edges[1:], strict=True)
+    spans = itertools.pairwise(edges)
     variation = sum(tv_denoise.denoise_planes(*arguments, s, result, scratch) for s in spans)
     return result.reshape(image.shape), variation
 

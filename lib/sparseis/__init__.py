@@ -8,12 +8,14 @@ from sparseis._checks import SparseisWarning
 from sparseis.io.logs import Logs, read_logs
 from sparseis.io.seismic import Seismic, read_seismic
 from sparseis.methods.ava import AvaResult, invert_ava
+from sparseis.methods.blind import BlindResult, invert_ava_blind
 from sparseis.methods.gathers import supergathers
 from sparseis.methods.impedance import ImpedanceResult, invert_impedance
 from sparseis.methods.well_tie import WellTie, tie_well
 from sparseis.physics.ava_operator import ava_operator
 from sparseis.physics.poststack import poststack_operator
-from sparseis.physics.wavelets import Wavelet, estimate_wavelet, ricker
+from sparseis.physics.wavelets import VaryingRicker, Wavelet, estimate_wavelet, ricker
+from sparseis.solvers.annealing import anneal
 from sparseis.solvers.fista import fista
 from sparseis.solvers.tv_fista import tv_fista
 
@@ -21,16 +23,20 @@ __version__ = "0.1.0"
 
 __all__ = [
     "AvaResult",
+    "BlindResult",
     "ImpedanceResult",
     "Logs",
     "Seismic",
     "SparseisWarning",
+    "VaryingRicker",
     "Wavelet",
     "WellTie",
+    "anneal",
     "ava_operator",
     "estimate_wavelet",
     "fista",
     "invert_ava",
+    "invert_ava_blind",
     "invert_impedance",
     "poststack_operator",
     "read_logs",

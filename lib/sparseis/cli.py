@@ -95,12 +95,26 @@ def _command(commands: Any, name: str, data: str, purpose: str) -> tuple[Any, An
 
 def _add_ava(commands: Any) -> None:
     purpose = "intercept and gradient from angle gathers after NMO"
-    parser, _ = _command(commands, "ava", "GATHERS", purpose)
+    parser, wavelet = _command(commands, "ava", "GATHERS", purpose)
+    wavelet.add_argument(
+        "--blind",
+        action="store_true",
+        help="fit a Ricker wavelet that changes with time to some gathers; use it on all",
+    )
     add = parser.add_argument
     add("--angles", type=float, nargs=2, metavar=("MIN", "MAX"), help="angles to use, in degrees")
     add("--method", choices=ava.METHODS, default="refined", help="default: %(default)s")
     add("--terms", type=int, choices=(2, 3), default=2, help="3 adds Shuey's curvature")
     add("--noise", type=float, help="its standard deviation (default: from the data)")
+    add("--seed", type=int, default=0, help="of the annealing in --blind")
+    add(
+        "--frequency-bounds",
+        type=float,
+        nargs=2,
+        default=[10.0, 60.0],
+        metavar=("MIN", "MAX"),
+        help="Hz, for --blind (default: 10 60)",
+    )
     add("--angle-byte", type=int, default=37, metavar="BYTE", help="default: 37, the offset word")
     add("--angle-scale", type=float, default=1.0, metavar="X", help="degrees per unit of that word")
 

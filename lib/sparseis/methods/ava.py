@@ -11,10 +11,10 @@ from sparseis._compute import Array, map_threads
 from sparseis.methods import ava_gather
 from sparseis.methods.ava_gather import Estimate, Gather, Settings
 from sparseis.methods.gathers import live_samples
-from sparseis.methods.result import Result, per_gather, typical
+from sparseis.methods.result import AttributeResult, per_gather, typical
 from sparseis.physics.ava_gram import gram_band
-from sparseis.physics.ava_operator import Geometry, make_geometry, predict, project
-from sparseis.physics.wavelets import Wavelet, check_wavelet
+from sparseis.physics.ava_operator import Geometry, make_geometry, predict, project, split_wavelet
+from sparseis.physics.wavelets import VaryingRicker, Wavelet
 from sparseis.solvers.banded import Band, Problem
 
 METHODS = {
@@ -29,7 +29,7 @@ WITH_ERRORS = ("refined", "fista-ls", "regression")
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class AvaResult(Result):
+class AvaResult(AttributeResult):
     """Shuey's attributes, of shape (..., time), and their standard errors.
 
     `curvature` is None for two terms. The errors are None for the methods that shrink amplitudes,
@@ -38,8 +38,6 @@ class AvaResult(Result):
     `noise` and `tradeoff` hold one value per gather; `noise` is NaN if the method needed none.
     """
 
-    intercept: Array
-    gradient: Array
     curvature: Array | None
     intercept_error: Array | None
     gradient_error: Array | None
@@ -55,7 +53,7 @@ class AvaResult(Result):
 def invert_ava(
     gathers: ArrayLike,
     angles: ArrayLike,
-    wavelet: Wavelet,
+    wavelet: Wavelet | VaryingRicker,
     *,
     method: str = "refined",
     tradeoff: float | None = None,
@@ -78,8 +76,8 @@ def invert_ava(
         Sampled as the wavelet is. Each gather is inverted on its own.
     angles : array (angle,), or any shape that broadcasts against `gathers`
         Degrees. (angle, time) lets them vary with time, (location, angle, 1) with location.
-    wavelet : Wavelet
-        One for all, one per angle, or one per gather.
+    wavelet : Wavelet or VaryingRicker
+        One for all, one per angle, one per gather, or one that changes with time.
     method : str
         What is minimised, besides the misfit ``||A x - s||²``, with the `tradeoff` named λ:
 
@@ -171,10 +169,13 @@ def _shared(values: Array, batch: tuple[int, ...]) -> tuple[Array, list[int]]:
 class _Batch:
     """Many gathers, and room for their predictions. Equal geometries share their A'A."""
 
-    def __init__(self, data: Array, angles: ArrayLike, wavelet: Wavelet, terms: int) -> None:
+    def __init__(
+        self, data: Array, angles: ArrayLike, wavelet: Wavelet | VaryingRicker, terms: int
+    ) -> None:
         self.shape, self.terms = data.shape, terms
         degrees = gather_angles(angles, data.shape, terms)
-        pulses = np.atleast_2d(check_wavelet(wavelet).samples)
+        wavelet, changing = split_wavelet(wavelet, data.shape[-1])
+        pulses, origin = np.atleast_2d(wavelet.samples), wavelet.origin
         if not _broadcasts(pulses.shape[:-1], data.shape[:-1]):
             raise ValueError(
                 f"wavelet has shape {pulses.shape} but gathers has shape {data.shape}; give one "
@@ -191,7 +192,7 @@ class _Batch:
         def operator(angles: int, wavelets: int, mask: bytes) -> tuple[Geometry, Band, int]:
             live = np.frombuffer(mask, bool).reshape(data.shape[-2:]).copy()
             degrees = angle_sets[angles]
-            geometry = make_geometry(degrees, wavelet_sets[wavelets], wavelet.origin, live, terms)
+            geometry = make_geometry(degrees, wavelet_sets[wavelets], origin, live, terms, changing)
             seen = np.unique(np.abs(degrees[live.any(axis=1)]).sum(axis=1))
             return geometry, Band(*gram_band(geometry)), seen.size
 

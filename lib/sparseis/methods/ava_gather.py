@@ -67,12 +67,12 @@ def refined(gather: Gather, settings: Settings) -> Estimate:
     """Ours: FISTA, then a search that adds, drops, moves and merges spikes."""
     problem, samples = gather.problem, gather.data.shape[1]
     noise = _noise(gather, settings).in_band
-    # Bayes' information criterion: ln n for each amplitude of a spike, and for its time.
-    penalty = settings.tradeoff or (gather.terms + 1) * noise**2 * np.log(max(samples, 8))
+    penalty = settings.tradeoff or spike_penalty(noise, gather.terms, samples)
     # The start need only be close. This λ keeps out what noise alone would bring in.
     quiet = 2 * np.sqrt(penalty * largest_diagonal(problem))
     start, _ = _fista(gather, max(quiet, 0.02 * gather.largest_tradeoff), 0.01, 50)
-    damping, reach = _vague_prior(gather, noise), half_period(gather.geometry.wavelets[0])
+    damping = vague_prior(gather.geometry, np.abs(gather.data).max(), noise)
+    reach = half_period(gather.geometry.wavelets[0])
     fit, converged = refine_support(problem, _support(start), penalty, damping, reach)
     return Estimate(fit.x, noise * np.sqrt(fit.variance()), penalty, noise, converged)
 
@@ -125,7 +125,8 @@ def regression(gather: Gather, settings: Settings) -> Estimate:
 def without_wavelet(geometry: Geometry) -> Geometry:
     """The model that regression fits: each wavelet shrunk to a spike as high as its peak."""
     peaks = np.abs(geometry.wavelets).argmax(axis=1, keepdims=True)
-    return geometry._replace(wavelets=np.take_along_axis(geometry.wavelets, peaks, 1), origin=0)
+    spikes = np.take_along_axis(geometry.wavelets, peaks, 1)
+    return geometry._replace(wavelets=spikes, origin=0, changing=np.zeros((0, 1)))
 
 
 def half_period(wavelet: Array) -> int:
@@ -172,12 +173,16 @@ def _noise(gather: Gather, settings: Settings) -> Noise:
     return Noise(*(max(level, floor) for level in estimate_noise(data, gather.geometry)))
 
 
-def _vague_prior(gather: Gather, noise: float) -> Array:
-    """Damping which says that no one term is likely to exceed the largest amplitude seen.
+def spike_penalty(noise: float, terms: int, samples: int) -> float:
+    """Bayes' information criterion: σ² ln n for each amplitude of a spike, and for its time."""
+    return float((terms + 1) * noise**2 * np.log(max(samples, 8)))
+
+
+def vague_prior(geometry: Geometry, peak: float, noise: float) -> Array:
+    """Damping which says that no one term is likely to exceed the data's `peak`.
 
     It is negligible where the data fix a spike. It stops a spike under a mute, or a pair that
     almost cancels, from growing without limit.
     """
-    geometry = gather.geometry
     gain = np.abs(geometry.basis).max(axis=(0, 2)) * np.abs(geometry.wavelets).max()
-    return np.asarray((noise * gain / np.abs(gather.data).max()) ** 2)
+    return np.asarray((noise * gain / peak) ** 2)

@@ -93,7 +93,7 @@ def invert_impedance(
     dt : float, optional
         The section's sample interval in seconds, to be checked against the wavelet's.
     tolerance, max_iterations
-        Stop when ten iterations move x by this share of its distance from the trend (0.005).
+        Stop when ten iterations move x by this share of its distance from the trend (0.01).
         "tv-published" stops when they lower the cost by this share (0.001). 0 never stops early.
 
     Examples
@@ -154,7 +154,7 @@ def invert_impedance(
 def _effort(method: str, tolerance: Any, max_iterations: int, threads: int | None) -> Effort:
     published = method == "tv-published"
     if tolerance is None:
-        tolerance = 1e-3 if published else 5e-3
+        tolerance = 1e-3 if published else 0.01
     return Effort(
         0.0 if tolerance == 0 else check.positive("tolerance", tolerance),
         check.whole_number("max_iterations", max_iterations),

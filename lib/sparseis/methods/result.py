@@ -40,6 +40,19 @@ class Result:
         return f"{type(self).__name__}({', '.join(parts)})"
 
 
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class AttributeResult(Result):
+    """A result with Shuey's `intercept` and `gradient`, each of shape (..., time)."""
+
+    intercept: Array
+    gradient: Array
+
+    @property
+    def attributes(self) -> Array:
+        """Intercept and gradient together, as (2, ..., time)."""
+        return np.array([self.intercept, self.gradient])
+
+
 def explained_energy(data: Array, residual: Array) -> float:
     """``1 - ||residual||² / ||data||²``, and 1 where there are no data."""
     energy = np.square(data, dtype=float).sum()

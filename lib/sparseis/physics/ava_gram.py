@@ -16,16 +16,21 @@ from sparseis.physics.ava_operator import Geometry, is_separable
 
 def gram_band(geometry: Geometry) -> tuple[Array, Array]:
     """Return A'A as the two arrays of a `solvers.banded.Band`."""
-    basis, wavelets, origin, live = geometry
+    basis, wavelets, origin, live, changing = geometry
     if is_separable(geometry) and (live == live[0]).all():
         # Only G'G matters. The K rows of the triangle in G = QR have the same G'G as all
         # the angles, and stand in for them.
         triangle = np.linalg.qr(basis[:, :, 0]).R
         basis, live = triangle[:, :, None].copy(), live[: len(triangle)]
     differs = np.ones(live.shape[1], bool)
-    if basis.shape[2] == 1:
+    if basis.shape[2] == 1 and len(changing) == 0:
         differs = _near_an_edge(live, wavelets.shape[1], origin)
-    blocks = _build_blocks(Geometry(basis, wavelets, origin, live), np.flatnonzero(differs))
+    geometry = geometry._replace(basis=basis, live=live)
+    blocks = (
+        _changing_blocks(geometry)
+        if len(changing)
+        else _build_blocks(geometry, np.flatnonzero(differs))
+    )
     return blocks.swapaxes(2, 3).reshape(*blocks.shape[:2], -1).copy(), np.cumsum(differs) - 1
 
 
@@ -41,7 +46,7 @@ def _near_an_edge(live: Array, length: int, origin: int) -> Array:
 @kernel
 def _build_blocks(geometry: Geometry, times: Array) -> Array:
     """The rows of A'A at `times`, as (time, k, j, shift)."""
-    basis, wavelets, origin, live = geometry
+    basis, wavelets, origin, live, _ = geometry
     terms, length = basis.shape[1], wavelets.shape[1]
     width = 2 * length - 1
     blocks = np.zeros((times.size, terms, terms, width))
@@ -55,6 +60,38 @@ def _build_blocks(geometry: Geometry, times: Array) -> Array:
             if _live_overlap(sums, edges, times[r] - origin, overlap):
                 _add_angle(blocks[r], overlap, basis[a], times[r])
     return blocks
+
+
+@kernel
+def _changing_blocks(geometry: Geometry) -> Array:
+    """The same at every time, for a wavelet that changes with time."""
+    basis, _, origin, live, changing = geometry
+    (samples, length), terms = changing.shape, basis.shape[1]
+    blocks = np.zeros((samples, terms, terms, 2 * length - 1))
+    overlap, seen = np.zeros(2 * length - 1), np.zeros(length)
+    for t in range(samples):
+        for a in range(len(basis)):
+            differs = a == 0  # from the angle before, whose overlaps otherwise serve again
+            for lag in range(max(origin - t, 0), min(length, samples + origin - t)):
+                differs |= live[a, t + lag - origin] != live[a - 1, t + lag - origin]
+            if differs:
+                for lag in range(length):
+                    inside = 0 <= t + lag - origin < samples
+                    seen[lag] = changing[t, lag] if inside and live[a, t + lag - origin] else 0.0
+                _changing_overlap(seen, changing, t, overlap)
+            _add_angle(blocks[t], overlap, basis[a], t)
+    return blocks
+
+
+@helper
+def _changing_overlap(seen: Array, changing: Array, time: int, overlap: Array) -> None:
+    for d in range(overlap.size):
+        shift, total = d - (seen.size - 1), 0.0
+        if 0 <= time + shift < len(changing):
+            own, other = seen[max(shift, 0) :], changing[time + shift, max(-shift, 0) :]
+            for i in range(min(own.size, other.size)):
+                total += own[i] * other[i]
+        overlap[d] = total
 
 
 @helper

@@ -13,7 +13,7 @@ from scipy.sparse.linalg import LinearOperator
 from sparseis._checks import incidence_angles, one_of, whole_number
 from sparseis._compute import Array, helper, kernel
 from sparseis.physics.reflectivity import shuey_basis
-from sparseis.physics.wavelets import Wavelet, check_wavelet
+from sparseis.physics.wavelets import VaryingRicker, Wavelet, check_wavelet, significant_lags
 
 
 class Geometry(NamedTuple):
@@ -23,20 +23,35 @@ class Geometry(NamedTuple):
     wavelets: Array  # (angle or 1, lag)
     origin: int
     live: Array  # (angle, time), False where a sample is missing
+    changing: Array  # (time, lag) if the wavelet changes with time, or else no rows
 
 
-def make_geometry(angles: Array, samples: Array, origin: int, live: Array, terms: int) -> Geometry:
+def split_wavelet(wavelet: Wavelet | VaryingRicker, samples: int) -> tuple[Wavelet, Array | None]:
+    """A wavelet that stands for all times, and the one at each time if they differ."""
+    if not isinstance(wavelet, VaryingRicker):
+        return check_wavelet(wavelet), None
+    changing = wavelet.bank(samples).samples
+    return Wavelet(changing[samples // 2], wavelet.dt), changing
+
+
+def make_geometry(
+    angles: Array,
+    samples: Array,
+    origin: int,
+    live: Array,
+    terms: int,
+    changing: Array | None = None,
+) -> Geometry:
     """Build a `Geometry` from angles (angle, time or 1) and wavelets (angle or 1, lag)."""
     basis = np.ascontiguousarray(shuey_basis(angles, terms).transpose(0, 2, 1))
+    changing = samples[:0] if changing is None else changing
     # The band is as wide as the wavelet is long, so tails at the level of rounding are cut.
-    matters = np.abs(samples) > 1e-12 * np.abs(samples).max(axis=1, keepdims=True)
-    lags = np.append(np.flatnonzero(matters.any(axis=0)), origin)
-    wavelets = samples[:, lags.min() : lags.max() + 1].copy()
-    return Geometry(basis, wavelets, origin - int(lags.min()), live)
+    kept, origin = significant_lags(np.concatenate([samples, changing]), origin, 1e-12)
+    return Geometry(basis, samples[:, kept].copy(), origin, live, changing[:, kept].copy())
 
 
 def ava_operator(
-    angles: ArrayLike, wavelet: Wavelet, samples: int, *, terms: int = 2
+    angles: ArrayLike, wavelet: Wavelet | VaryingRicker, samples: int, *, terms: int = 2
 ) -> LinearOperator:
     """The matrix A that turns attributes (term, time) into a gather (angle, time), both flat.
 
@@ -54,11 +69,14 @@ def ava_operator(
     degrees, samples = incidence_angles(angles), whole_number("samples", samples)
     if degrees.shape[1:] not in ((), (samples,)):
         raise ValueError(f"angles has shape {degrees.shape}; give (angle,) or (angle, {samples})")
-    count, pulses = len(degrees), np.atleast_2d(check_wavelet(wavelet).samples)
+    count, (wavelet, changing) = len(degrees), split_wavelet(wavelet, samples)
+    pulses = np.atleast_2d(wavelet.samples)
     if pulses.shape[:-1] not in ((1,), (count,)):
         raise ValueError(f"wavelet has shape {pulses.shape}; give one, or one for each angle")
     live = np.ones((count, samples), bool)
-    geometry = make_geometry(degrees.reshape(count, -1), pulses, wavelet.origin, live, terms)
+    geometry = make_geometry(
+        degrees.reshape(count, -1), pulses, wavelet.origin, live, terms, changing
+    )
 
     def forward(x: Array) -> Array:
         gather = np.empty(live.shape)
@@ -101,6 +119,25 @@ def filter_rows(rows: Array, wavelet: Array, origin: int, direction: int) -> Non
 
 
 @helper
+def _filter(geometry: Geometry, rows: Array, angle: int, direction: int) -> None:
+    """As `filter_rows`, with the wavelet of one angle, which may change with time."""
+    wavelets, origin, changing = geometry.wavelets, geometry.origin, geometry.changing
+    if len(changing) == 0:
+        filter_rows(rows, wavelets[angle % len(wavelets)], origin, direction)
+        return
+    for r in range(len(rows)):
+        series = rows[r].copy()
+        for t in range(series.size):
+            rows[r, t] = 0.0
+        for t in range(series.size):
+            for lag in range(max(origin - t, 0), min(changing.shape[1], series.size + origin - t)):
+                if direction == 1:
+                    rows[r, t + lag - origin] += changing[t, lag] * series[t]
+                else:
+                    rows[r, t] += changing[t, lag] * series[t + lag - origin]
+
+
+@helper
 def is_separable(geometry: Geometry) -> bool:
     """Whether angle and time separate, so that K filters do the work of one per angle."""
     return len(geometry.wavelets) == 1 and geometry.basis.shape[2] == 1
@@ -109,17 +146,17 @@ def is_separable(geometry: Geometry) -> bool:
 @kernel
 def predict(geometry: Geometry, x: Array, gather: Array) -> None:
     """Write A x into `gather` (angle, time), for attributes `x` (time, K)."""
-    basis, wavelets, origin, live = geometry
+    basis, live = geometry.basis, geometry.live
     series = x.T.copy()
     if is_separable(geometry):
-        filter_rows(series, wavelets[0], origin, 1)
+        _filter(geometry, series, 0, 1)
     for a in range(len(gather)):
         for t in range(len(x)):
             gather[a, t] = 0.0
         for k in range(len(series)):
             _add_weighted(gather[a], series[k], basis[a, k])
         if not is_separable(geometry):
-            filter_rows(gather[a : a + 1], wavelets[a % len(wavelets)], origin, 1)
+            _filter(geometry, gather[a : a + 1], a, 1)
         for t in range(len(x)):
             gather[a, t] *= live[a, t]
 
@@ -127,15 +164,15 @@ def predict(geometry: Geometry, x: Array, gather: Array) -> None:
 @kernel
 def project(geometry: Geometry, gather: Array) -> Array:
     """Return A's as (time, K), for a `gather` that is zero where it is not live."""
-    basis, wavelets, origin, _ = geometry
+    basis = geometry.basis
     series = np.zeros((basis.shape[1], gather.shape[1]))
     for a in range(len(gather)):
         trace = gather[a : a + 1]
         if not is_separable(geometry):
             trace = trace.copy()
-            filter_rows(trace, wavelets[a % len(wavelets)], origin, -1)
+            _filter(geometry, trace, a, -1)
         for k in range(len(series)):
             _add_weighted(series[k], trace[0], basis[a, k])
     if is_separable(geometry):
-        filter_rows(series, wavelets[0], origin, -1)
+        _filter(geometry, series, 0, -1)
     return series.T.copy()

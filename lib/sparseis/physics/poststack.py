@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
 from sparseis._compute import Array, helper, kernel
-from sparseis.physics.wavelets import Wavelet, check_wavelet
+from sparseis.physics.wavelets import Wavelet, check_wavelet, significant_lags
 
 UNROLL = 8  # taps of a filter that are applied in one pass over a trace
 
@@ -29,12 +29,12 @@ def make_taps(wavelet: Wavelet, dtype: type) -> Taps:
     samples = check_wavelet(wavelet).samples
     if samples.size != samples.shape[-1]:
         raise ValueError(f"wavelet has shape {samples.shape}; stacked data take a single wavelet")
-    samples = samples.ravel()
-    matters = np.abs(samples) > np.finfo(dtype).eps * np.abs(samples).max()
-    lags = np.append(np.flatnonzero(matters), wavelet.origin)
-    kept = samples[lags.min() : lags.max() + 1]
+    lags, origin = significant_lags(
+        samples.reshape(1, -1), wavelet.origin, float(np.finfo(dtype).eps)
+    )
+    kept = samples.ravel()[lags]
     padded: Array = np.pad(kept, (0, -kept.size % UNROLL)).astype(dtype)
-    return Taps(padded, padded[::-1].copy(), wavelet.origin - int(lags.min()))
+    return Taps(padded, padded[::-1].copy(), origin)
 
 
 def gain_spectrum(taps: Taps, size: int, *, difference: bool = True) -> Array:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparseis._compute import Array
+from sparseis._compute import TINY, Array
 from sparseis.physics.reflectivity import (
     Rock,
     interfaces,
@@ -75,6 +75,16 @@ def shuey_gather(
     return shuey_basis(angles) @ np.array(reflectors[1:]) @ pulses.T
 
 
+def varying_gather(
+    reflectors: Reflectors, angles: ArrayLike, times: Array, frequency: ArrayLike, phase: ArrayLike
+) -> Array:
+    """As `shuey_gather`, for a `frequency` and a `phase` given at the first and the last time."""
+    at_reflectors = (
+        np.interp(reflectors.times, times[[0, -1]], np.array(ends)) for ends in (frequency, phase)
+    )
+    return shuey_gather(reflectors, angles, times, *at_reflectors)
+
+
 def zoeppritz_gather(
     layers: Rock, tops: Array, angles: ArrayLike, times: Array, frequency: float = 30.0
 ) -> Array:
@@ -117,7 +127,7 @@ def relative_error(estimate: ArrayLike, truth: ArrayLike) -> float:
 
 def decibels(estimate: ArrayLike, truth: ArrayLike) -> float:
     """The S/N of an estimate, ``-20 log10`` of its `relative_error`: higher is better."""
-    return float(-20 * np.log10(relative_error(estimate, truth)))
+    return float(-20 * np.log10(relative_error(estimate, truth) + TINY))
 
 
 def stacked_section(impedance: Array, wavelet: Wavelet) -> Array:

@@ -49,13 +49,62 @@ class Wavelet:
         return (np.arange(self.samples.shape[-1]) - self.origin) * self.dt
 
 
+@dataclass(frozen=True, init=False, repr=False)
+class VaryingRicker:
+    """A Ricker wavelet whose `frequency` (Hz) and `phase` (degrees) change linearly with time.
+
+    Each is a pair: its value for a reflector at the data's first sample, and at the last.
+
+    Examples
+    --------
+    >>> VaryingRicker((30, 20), dt=0.002, phase=(20, 40))
+    VaryingRicker(30.0 to 20.0 Hz, 20 to 40 degrees)
+    """
+
+    frequency: tuple[float, float]
+    dt: float
+    phase: tuple[float, float]
+
+    def __init__(self, frequency: ArrayLike, dt: float, *, phase: ArrayLike = (0, 0)) -> None:
+        for name, given in (("frequency", frequency), ("phase", phase)):
+            pair = finite_array(name, given)
+            if pair.shape not in ((), (2,)):
+                raise ValueError(f"{name} is {given!r}; give (at the first sample, at the last)")
+            object.__setattr__(self, name, (float(pair.flat[0]), float(pair.flat[-1])))
+        object.__setattr__(self, "dt", interval(dt))
+        for end in self.frequency:
+            ricker(end, dt)  # refuses an impossible frequency
+
+    def __repr__(self) -> str:
+        ends = *self.frequency, *self.phase
+        return "VaryingRicker({:.1f} to {:.1f} Hz, {:z.0f} to {:z.0f} degrees)".format(*ends)
+
+    def bank(self, samples: int) -> Wavelet:
+        """The wavelet of a reflector at each of `samples` times, as (time, lag)."""
+        longest = ricker(min(self.frequency), self.dt, phase=np.abs(self.phase).max())
+        frequency, phase = (np.linspace(*ends, samples) for ends in (self.frequency, self.phase))
+        return Wavelet(ricker_at(longest.times, frequency[:, None], phase[:, None]), self.dt)
+
+
+AnyWavelet = Wavelet | VaryingRicker
+
+
 def check_wavelet(wavelet: object) -> Wavelet:
     """Refuse a bare array, which says nothing of its sampling or its time zero."""
+    if isinstance(wavelet, VaryingRicker):
+        raise ValueError("wavelet changes with time, which only AVA after NMO allows; give one")
     if not isinstance(wavelet, Wavelet):
         raise ValueError(
             f"wavelet is of type {type(wavelet).__name__}; wrap it as Wavelet(samples, dt=...)"
         )
     return wavelet
+
+
+def significant_lags(samples: Array, origin: int, level: float) -> tuple[slice, int]:
+    """The lags at which any wavelet (row) exceeds `level` times its peak, and time 0 in them."""
+    matters = np.abs(samples) > level * np.abs(samples).max(axis=1, keepdims=True)
+    lags = np.append(np.flatnonzero(matters.any(axis=0)), origin)
+    return slice(lags.min(), lags.max() + 1), origin - int(lags.min())
 
 
 def mean_frequency(wavelet: Wavelet) -> float:

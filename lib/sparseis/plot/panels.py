@@ -1,7 +1,7 @@
 """The panels that every figure is made of. Time and depth run downward."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -62,6 +62,37 @@ def wiggles(ax: Any, gather: Array, positions: Array, times: Array, peak: float)
         ax.plot(line, times, color=BLACK, linewidth=0.5)
         ax.fill_betweenx(times, position, np.maximum(line, position), color=BLACK, linewidth=0)
     ax.set_ylim(times[-1], times[0])
+
+
+def model_and_gathers(
+    axes: Any,
+    attributes: Array,
+    gathers: Iterable[Array],
+    angles: Array,
+    times: Array,
+    traces: slice = slice(None),
+    truth: Array | None = None,
+) -> None:
+    """Intercept and gradient of about unit size on the first two `axes`, then the `gathers`."""
+    for k, name in enumerate(("Intercept", "Gradient")):
+        stems(axes[k], times, attributes[k], truth=None if truth is None else truth[k])
+        axes[k].set(xlabel=name, xlim=(-1.4, 1.4))
+    for ax, gather in zip(axes[2:], gathers, strict=False):
+        wiggles(ax, gather[traces], angles[traces], times, peak=1.0)
+        ax.set_xlabel(ANGLE)
+    axes[0].set_ylabel(TIME)
+
+
+def spike_grid(columns: dict[str, Array], truth: Array, times: Array) -> Any:
+    """A column for each estimate: intercept above gradient, with rings on the true values."""
+    figure, axes = panels(2, len(columns), (12, 6.5), sharex=True, sharey=True)
+    for pair, estimate in zip(axes.T, columns.values(), strict=True):
+        model_and_gathers(pair, estimate, [], np.zeros(0), times, truth=truth)
+        pair[0].set_ylabel("")
+    for ax in axes[:, 0]:
+        ax.set_ylabel(TIME)
+    letter(axes, 2 * list(columns))
+    return figure
 
 
 def image(

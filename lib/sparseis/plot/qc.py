@@ -6,7 +6,7 @@ import numpy as np
 
 from sparseis._compute import Array
 from sparseis.methods.result import Result
-from sparseis.physics.wavelets import Wavelet
+from sparseis.physics.wavelets import AnyWavelet, VaryingRicker
 from sparseis.plot.panels import BLACK, TIME, clip_level, image, letter, panels, stems
 
 
@@ -16,7 +16,7 @@ def gather_qc(
     axis: tuple[str, Array],
     times: Array,
     attributes: dict[str, Array],
-    wavelet: Wavelet,
+    wavelet: AnyWavelet,
 ) -> Any:
     """One gather with its prediction and residual, the `attributes` (gather, time), the wavelet."""
     figure, axes = panels(2, 3, (12, 10))
@@ -35,7 +35,10 @@ def gather_qc(
             drawn = image(ax, values, np.arange(len(values)) + 1, times, clip_level(values, 97))
             figure.colorbar(drawn, ax=ax, label=name)
             ax.set(xlabel="Gather", ylabel=TIME)
-    axes[1, 2].plot(wavelet.times, wavelet.samples)
+    ends = wavelet.bank(2) if isinstance(wavelet, VaryingRicker) else wavelet
+    lines = axes[1, 2].plot(ends.times, ends.samples.T)
+    if len(lines) == 2:
+        axes[1, 2].legend(lines, ["First sample", "Last sample"])
     axes[1, 2].set(xlabel=TIME, ylabel="Amplitude")
     letter(axes, ["Data", "Predicted", "Residual", *attributes, "Wavelet"])
     return figure

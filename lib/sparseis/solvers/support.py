@@ -94,7 +94,7 @@ def _lone_gain(search: Search, group: int) -> float:
             work[k, j] = gram.rows[gram.row[group], k, middle + j]
         work[k, k] += search.damping[k]
         work[k, size] = search.correlation[group * size + k]
-    return _eliminate(work, size, size)
+    return eliminate(work, size, size)
 
 
 @helper
@@ -104,7 +104,7 @@ def _move(search: Search, taken: Array, first: int, stop: int) -> bool:
     groups, kept = _neighbourhood(search, taken, first, stop)
     system, unknowns = _local_system(search, groups)
     # What remains after this is the problem of the candidates, with the kept groups refitted.
-    _eliminate(system, kept * size, unknowns.size)
+    eliminate(system, kept * size, unknowns.size)
     current = np.zeros(taken.size, np.int64)
     for a in range(taken.size):
         for b in range(kept, groups.size):
@@ -172,7 +172,7 @@ def _local_system(search: Search, groups: Array) -> tuple[Array, Array]:
 
 
 @helper
-def _eliminate(system: Array, pivots: int, count: int) -> float:
+def eliminate(system: Array, pivots: int, count: int) -> float:
     """Gaussian elimination of the first `pivots` of `count` unknowns, in the upper triangle.
 
     Returns b' H⁻¹ b over those unknowns: by how much fitting them lowers the cost.
@@ -183,6 +183,8 @@ def _eliminate(system: Array, pivots: int, count: int) -> float:
         gain += system[p, count] ** 2 * inverse
         for a in range(p + 1, count):
             ratio = system[p, a] * inverse
+            if ratio == 0:
+                continue
             # Unsigned indices spare Numba its test for negative ones, so the loop vectorises.
             for b in range(np.uint64(a), np.uint64(count + 1)):
                 system[a, b] -= ratio * system[p, b]
@@ -200,7 +202,7 @@ def _gain(system: Array, choice: Array, size: int, work: Array) -> float:
                 for j in range(size):
                     work[a * size + k, b * size + j] = system[row, choice[b] * size + j]
             work[a * size + k, count] = system[row, len(system)]
-    return _eliminate(work, count, count)
+    return eliminate(work, count, count)
 
 
 @helper
@@ -234,7 +236,7 @@ def _apply(search: Search, taken: Array, groups: Array) -> None:
     _mark(search.member, groups, True)
     system, unknowns = _local_system(search, groups)
     count = unknowns.size
-    _eliminate(system, count, count)
+    eliminate(system, count, count)
     for a in range(count - 1, -1, -1):
         total = system[a, count]
         for b in range(a + 1, count):

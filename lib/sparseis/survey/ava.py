@@ -10,10 +10,13 @@ from sparseis._compute import Array
 from sparseis.io.layout import Gathers, find_gathers
 from sparseis.io.seismic import SeismicFile
 from sparseis.methods.ava import invert_ava
-from sparseis.physics.wavelets import Wavelet
+from sparseis.methods.blind import invert_ava_blind
+from sparseis.physics.wavelets import AnyWavelet
 from sparseis.plot.panels import png
 from sparseis.plot.qc import gather_qc
 from sparseis.survey import shared
+
+BLIND_GATHERS = 8
 
 
 def run(file: SeismicFile, options: Namespace, folder: Path) -> list[str]:
@@ -22,7 +25,7 @@ def run(file: SeismicFile, options: Namespace, folder: Path) -> list[str]:
     gathers, window = _narrow(everything, options), shared.time_window(file, options.time)
     angles, times = gathers.values, file.times[window]
     sample = shared.sample_gathers(file, gathers, window)
-    wavelet, source = shared.choose_wavelet(options, sample, file.dt)
+    wavelet, source = _choose_wavelet(options, sample, angles, file.dt)
     settings = _choose_settings(sample, angles, wavelet, options)
     attributes, results = _invert(file, gathers, window, wavelet, settings)
 
@@ -80,8 +83,25 @@ def _narrow(gathers: Gathers, options: Namespace) -> Gathers:
     return Gathers(gathers.traces[:, keep], gathers.values[keep], gathers.key)
 
 
+def _choose_wavelet(
+    options: Namespace, sample: Array, angles: Array, dt: float
+) -> tuple[AnyWavelet, str]:
+    if not options.blind:
+        return shared.choose_wavelet(options, sample, dt)
+    names = ("seed", "frequency_bounds", "noise", "threads")
+    some = sample[:: -(-len(sample) // BLIND_GATHERS)]
+    fit = invert_ava_blind(some, angles, dt, **{name: getattr(options, name) for name in names})
+    errors = "{:.1f} and {:.1f} Hz, {:.0f} and {:.0f} degrees".format(
+        *fit.frequency_error, *fit.phase_error
+    )
+    return (
+        fit.wavelet,
+        f"{fit.wavelet} over the window, from {len(some)} gather(s); standard errors {errors}",
+    )
+
+
 def _choose_settings(
-    sample: Array, angles: Array, wavelet: Wavelet, options: Namespace
+    sample: Array, angles: Array, wavelet: AnyWavelet, options: Namespace
 ) -> dict[str, Any]:
     """Fix noise and trade-off once, so that neighbouring gathers are treated alike."""
     names = ("method", "terms", "noise", "tradeoff", "threads")
@@ -94,7 +114,11 @@ def _choose_settings(
 
 
 def _invert(
-    file: SeismicFile, gathers: Gathers, window: slice, wavelet: Wavelet, settings: dict[str, Any]
+    file: SeismicFile,
+    gathers: Gathers,
+    window: slice,
+    wavelet: AnyWavelet,
+    settings: dict[str, Any],
 ) -> tuple[dict[str, Array], dict[str, Any]]:
     terms = ["intercept", "gradient", "curvature"]
     parts: dict[str, list[Array]] = {}

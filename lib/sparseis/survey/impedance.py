@@ -70,7 +70,7 @@ def _check(file: SeismicFile, options: Namespace) -> None:
     )
     if (gathers.key != BY_ORDER or one_place) and np.ptp(gathers.values) > 0:
         raise ValueError(
-            f"{file.path} holds gathers, with several offsets or angles at a place; stack them first"
+            f"{file.path} holds gathers, with several traces at a place; stack them first"
         )
 
 

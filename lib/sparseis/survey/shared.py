@@ -15,7 +15,14 @@ from sparseis.io.curves import read_time_curve, read_wavelet
 from sparseis.io.layout import Gathers, matching_traces
 from sparseis.io.outputs import write_record
 from sparseis.io.seismic import SeismicFile, is_seismic, open_seismic
-from sparseis.physics.wavelets import Wavelet, estimate_wavelet, mean_frequency, ricker
+from sparseis.physics.wavelets import (
+    AnyWavelet,
+    VaryingRicker,
+    Wavelet,
+    estimate_wavelet,
+    mean_frequency,
+    ricker,
+)
 
 SAMPLE = 32  # gathers, spread over the survey, from which wavelet and trade-off are chosen
 CHUNK_VALUES = 4_000_000  # samples inverted at a time
@@ -121,7 +128,9 @@ def choose_wavelet(options: Namespace, traces: Array, dt: float) -> tuple[Wavele
     return wavelet, f"zero phase, estimated from the data, centred on {centre:.0f} Hz, peak 1"
 
 
-def describe_wavelet(wavelet: Wavelet, source: str) -> dict[str, Any]:
+def describe_wavelet(wavelet: AnyWavelet, source: str) -> dict[str, Any]:
+    if isinstance(wavelet, VaryingRicker):
+        return {"source": source, **vars(wavelet)}
     return {
         "source": source,
         "dt": wavelet.dt,
