@@ -16,6 +16,7 @@ dependencies:
   - pooch>=1.8
   - requests>=2.30
   - pillow>=10
+  - threadpoolctl>=3.5
   - tqdm>=4.66
   - jupyterlab>=4.2
   - ipywidgets>=8.1

@@ -2,7 +2,7 @@
 
 import numbers
 import warnings
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -95,3 +95,13 @@ def incidence_angles(angles: ArrayLike) -> NDArray[Any]:
             "convert them with numpy.degrees"
         )
     return degrees
+
+
+def velocities(values: NDArray[Any], where: Callable[[tuple[int, ...]], str]) -> None:
+    """Refuse what cannot be P velocities in m/s; `where` puts an index into words."""
+    wrong = (values < 200) | (values > 9000)
+    if wrong.any():
+        place = tuple(np.argwhere(wrong)[0].tolist())
+        looks = "km/s" if 0 < values[place] < 10 else "ft/s" if values[place] > 9000 else ""
+        hint = f", which looks like {looks}" if looks else ""
+        raise ValueError(f"velocity is {values[place]:g} {where(place)}{hint}; give it in m/s")

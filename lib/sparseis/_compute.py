@@ -1,14 +1,17 @@
 """How the library computes: compiled kernels, run on plain threads."""
 
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ContextDecorator, contextmanager
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
+from threadpoolctl import ThreadpoolController
 
 from sparseis._checks import whole_number
 
@@ -70,3 +73,33 @@ def thread_pool(count: int) -> Iterator[Callable[[Callable[[int], Answer]], list
             return [work(0), *(future.result() for future in others)]
 
         yield run
+
+
+class _SerialBlas(ContextDecorator):
+    """Keeps BLAS to one thread while any of our inversions runs.
+
+    Our matrices are small, and we run threads of our own. BLAS's threads would wait for each
+    other by spinning, which on a busy machine costs fifty times the work itself.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+
+    @cached_property
+    def _libraries(self) -> Any:
+        return ThreadpoolController()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._users == 0:
+                self._limit = self._libraries.limit(limits=1, user_api="blas")
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if self._users == 0:
+                self._limit.restore_original_limits()
+
+
+serial_blas = _SerialBlas()

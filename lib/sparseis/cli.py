@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 from sparseis import SparseisWarning, __version__
 from sparseis.io.outputs import staged_folder
 from sparseis.io.seismic import open_seismic
-from sparseis.methods import ava, impedance
+from sparseis.methods import ava, avo_nmo, impedance
 from sparseis.survey.shared import input_files
 
 
@@ -68,6 +68,7 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     _add_ava(commands)
     _add_impedance(commands)
+    _add_avo_nmo(commands)
     return parser
 
 
@@ -160,3 +161,33 @@ def _add_impedance(commands: Any) -> None:
     add("--horizon", type=Path, metavar="FILE", help="table of picks for the trend to follow")
     for name in ("vp", "density"):
         add(f"--{name}-curve", metavar="NAME", help="default: found by the usual names")
+
+
+def _offset_options(add: Any) -> None:
+    add("--offset-byte", type=int, default=37, metavar="BYTE", help="default: 37")
+    add(
+        "--offset-scale",
+        type=float,
+        metavar="X",
+        help="metres of full offset per unit of that word (default: by the file's units)",
+    )
+
+
+def _add_avo_nmo(commands: Any) -> None:
+    purpose = "P and S reflectivity and fluid factor from offset gathers before NMO"
+    add = _command(commands, "avo-nmo", "GATHERS", purpose)[0].add_argument
+    add(
+        "--velocity",
+        type=_number_or_file,
+        required=True,
+        help="m/s: a number, a table against time, or SEG-Y",
+    )
+    add("--velocity-kind", choices=("rms", "interval"), default="rms", help="default: %(default)s")
+    add("--refine-velocity", action="store_true", help="correct it by up to 3%% for the best fit")
+    add("--moveout", choices=("hyperbolic", "ray-traced"), default="hyperbolic")
+    add("--method", choices=avo_nmo.METHODS, default="reweighted", help="default: %(default)s")
+    add("--prior", choices=avo_nmo.PRIORS, default="cauchy", help="default: %(default)s")
+    add("--max-angle", type=float, default=45.0, metavar="DEGREES", help="default: %(default)s")
+    add("--vs-vp", type=float, metavar="RATIO", help="default: from the mudrock line")
+    add("--density", choices=avo_nmo.DENSITIES, help="default: the one that fits better")
+    _offset_options(add)

@@ -108,3 +108,9 @@ def volve_well() -> tuple[Array, Rock]:
     curves = np.array([logs.vp, logs.vs, logs.density])
     good = np.isfinite(curves).all(axis=0) & (depth <= shots[0][-1])
     return np.interp(depth[good], *shots), Rock(*curves[:, good])
+
+
+def elf_gather() -> tuple[Array, Array]:
+    """The Elf marine gather before NMO (128 offsets, 800 samples of 4 ms), and its offsets (m)."""
+    data = np.fromfile(fetch("prestack/elfgath.rsf"), ">f4", count=128 * 800, offset=5614)
+    return data.reshape(128, 800).astype(float), 2 * (50 + 12.5 * np.arange(128))

@@ -15,7 +15,7 @@ class Gathers(NamedTuple):
     """Traces sorted into gathers, with one column for each angle or offset."""
 
     traces: Array  # (gather, column): index in the file, or -1 where there is no trace
-    values: Array  # (column,): its angle or offset, increasing
+    values: Array  # (column,): its angle or offset, increasing; or (gather, column) if packed
     key: str  # how the gathers were told apart
 
     def read(self, file: SeismicFile, gathers: Array | slice, window: slice) -> Array:
@@ -32,8 +32,11 @@ class Gathers(NamedTuple):
         return np.asarray(self.traces[np.arange(len(self.traces)), (self.traces >= 0).argmax(1)])
 
 
-def find_gathers(headers: dict[str, Array], values: Array) -> Gathers:
-    """Group traces in any order by inline and crossline, CDP or position, or else by `values`."""
+def find_gathers(headers: dict[str, Array], values: Array, *, packed: bool = False) -> Gathers:
+    """Group traces in any order by inline and crossline, CDP or position, or else by `values`.
+
+    Offsets may differ from gather to gather. A `packed` column is then the n-th trace of each.
+    """
     best = None
     for names in _KEYS:
         labels = _labels(np.column_stack([headers[name] for name in names]))
@@ -42,10 +45,24 @@ def find_gathers(headers: dict[str, Array], values: Array) -> Gathers:
         if 1 < labels.max() + 1 <= 0.75 * values.size and (best is None or repeats.sum() < best[0]):
             best = repeats.sum(), labels, repeats, " and ".join(names)
     if best is None:
-        # With no key, the n-th trace that has a given value belongs to the n-th gather.
+        # With no key, the n-th trace that has a given value belongs to the n-th gather, unless
+        # few values come twice, as they do in one split spread.
         labels = _repeats(np.zeros(values.size, int), values)
+        if np.mean(labels > 0) < 0.2:
+            return _arrange(np.zeros_like(labels), labels, values, BY_ORDER, packed)
         best = 0, labels, np.zeros(values.size, int), BY_ORDER
     _, labels, repeats, key = best
+    return _arrange(labels, repeats, values, key, packed)
+
+
+def _arrange(labels: Array, repeats: Array, values: Array, key: str, packed: bool) -> Gathers:
+    if packed:
+        order = np.argsort(values, kind="stable")
+        column = np.empty(values.size, int)
+        column[order] = _repeats(labels[order], np.zeros(values.size))
+        traces = np.full((labels.max() + 1, column.max() + 1), -1)
+        traces[labels, column] = np.arange(values.size)
+        return Gathers(traces, np.where(traces >= 0, values[traces], 0), key)
     slots, column = np.unique(np.column_stack([values, repeats]), axis=0, return_inverse=True)
     traces = np.full((labels.max() + 1, len(slots)), -1)
     traces[labels, column.ravel()] = np.arange(values.size)

@@ -75,6 +75,10 @@ class SeismicFile:
     def times(self) -> Array:
         return self.start_time + self.dt * np.arange(self.samples)
 
+    @property
+    def in_feet(self) -> bool:
+        return bool(self._handle.bin[segyio.BinField.MeasurementSystem] == 2)
+
     def word(self, byte: int) -> Array:
         """One header word of every trace."""
         if byte not in map(int, segyio.TraceField.enums()):

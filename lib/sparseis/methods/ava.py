@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparseis import _checks as check
-from sparseis._compute import Array, map_threads
+from sparseis._compute import Array, map_threads, serial_blas
 from sparseis.methods import ava_gather
 from sparseis.methods.ava_gather import Estimate, Gather, Settings
 from sparseis.methods.gathers import live_samples
@@ -50,6 +50,7 @@ class AvaResult(AttributeResult):
         return [f"{spikes} non-zero times", *noise]
 
 
+@serial_blas
 def invert_ava(
     gathers: ArrayLike,
     angles: ArrayLike,

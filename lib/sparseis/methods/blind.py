@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparseis import _checks as check
-from sparseis._compute import Array, map_threads
+from sparseis._compute import Array, map_threads, serial_blas
 from sparseis.methods.ava import gather_angles
 from sparseis.methods.blind_gather import BlindGather, Options, Outcome
 from sparseis.methods.result import AttributeResult, per_gather
@@ -40,6 +40,7 @@ class BlindResult(AttributeResult):
         return [str(self.wavelet), f"{sum(map(len, self.times))} reflectors"]
 
 
+@serial_blas
 def invert_ava_blind(
     gather: ArrayLike,
     angles: ArrayLike,

@@ -1,5 +1,6 @@
 """Synthetic data, made from formulas and not with the operators that invert them."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from sparseis.physics.reflectivity import (
     zoeppritz,
 )
 from sparseis.physics.wavelets import Wavelet, convolve, ricker_at
+
+MUDROCK_RATIO = 1 - 4 / 1.16  # B / A where the fluid factor is zero and Vs / Vp is 1/2
 
 
 class Reflectors(NamedTuple):
@@ -134,3 +137,34 @@ def stacked_section(impedance: Array, wavelet: Wavelet) -> Array:
     """Convolve the exact reflection coefficients ``(Z' - Z) / (Z' + Z)`` with the wavelet."""
     steps = np.diff(impedance, append=impedance[..., -1:])
     return convolve(steps / (2 * impedance + steps), wavelet)
+
+
+def moveout_gather(
+    amplitudes: Array, arrivals: Array, times: Array, pulse: Callable[[Array], Array]
+) -> Array:
+    """A gather (offset, time): the function `pulse` at the exact `arrivals` (offset, reflector)."""
+    pairs = zip(amplitudes, arrivals, strict=True)
+    return np.array([row @ pulse(times - late[:, None]) for row, late in pairs])
+
+
+def gas_sands(seed: int | None, dt: float = 0.002) -> tuple[Array, Array]:
+    """Times, and (A, B, C), of class III and IV events among reflectors on the mudrock line.
+
+    At 1.5 to 1.8 s lie an isolated and a tuned event of each class. Density follows Gardner, so
+    C = 0.8 A. With a `seed`, the times and sizes vary at random.
+    """
+    anomalies = np.array([1.5, 1.6, 1.612, 1.7, 1.8, 1.812])
+    background = np.array([1.3, 1.36, 1.43, 1.55, 1.655, 1.75, 1.87, 1.93])
+    a = np.array([-1, -1, 1, -1, -1, 1, 0.5, -0.4, 0.6, 0.4, -0.3, 0.4, -0.5, 0.6]) / 10
+    slope = np.array([1, 1, 1, -0.5, -0.5, -0.5, *[MUDROCK_RATIO] * 8])
+    if seed is not None:
+        rng = np.random.default_rng(seed)
+        anomalies[[2, 5]] += rng.uniform(-0.004, 0.006, 2)
+        background += rng.uniform(-0.012, 0.012, 8)
+        a *= np.append(
+            rng.uniform(0.6, 1.4, 4)[[0, 1, 1, 2, 3, 3]],
+            rng.uniform(0.5, 1.5, 8) * rng.choice([-1, 1], 8),
+        )
+        slope[:6] *= rng.uniform(0.5, 1.5, 4)[[0, 1, 1, 2, 3, 3]]
+    times = np.rint(np.append(anomalies, background) / dt) * dt
+    return times, np.array([a, slope * a, 0.8 * a])

@@ -150,6 +150,22 @@ def ricker(frequency: float, dt: float, *, phase: float = 0.0) -> Wavelet:
     return Wavelet(ricker_at(np.arange(-half, half + 1) * dt, frequency, phase), dt)
 
 
+def ormsby_at(
+    times: ArrayLike, corners: tuple[float, float, float, float], length: float = 0.4
+) -> Array:
+    """The zero-phase wavelet of peak 1 whose spectrum is a trapezium with these `corners` (Hz).
+
+    Its tails fall slowly, so they are tapered to zero at half its `length` (s).
+    """
+    t, (a, b, c, d) = np.asarray(times), corners
+    low, high = (
+        ((g * np.sinc(g * t)) ** 2 - (f * np.sinc(f * t)) ** 2) / (g - f)
+        for f, g in ((a, b), (c, d))
+    )
+    taper = np.cos(np.pi * np.minimum(np.abs(t) / length, 0.5)) ** 2
+    return np.asarray((high - low) / (c + d - a - b) * taper)
+
+
 def rotate(wavelet: Wavelet, phase: float) -> Wavelet:
     """``w cos p - H[w] sin p`` for a `phase` p in degrees, with room for the longer tails."""
     length = wavelet.samples.shape[-1]

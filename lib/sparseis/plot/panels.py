@@ -127,3 +127,29 @@ def png(figure: Figure, dpi: int, *, small: bool = False) -> bytes:
             reduced = picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2000)
         reduced.save(raw := io.BytesIO(), "png")
     return raw.getvalue()
+
+
+def gather_row(gathers: dict[str, Array], offsets: Array, times: Array, title: str = "") -> Any:
+    """Images of offset gathers (m) side by side, on the colour scale of the first."""
+    figure, axes = panels(
+        1, len(gathers), (1.5 + 3.5 * len(gathers), 4.5), sharey=True, squeeze=False
+    )
+    limit = clip_level(next(iter(gathers.values())))
+    for ax, gather in zip(axes[0], gathers.values(), strict=True):
+        drawn = image(ax, gather, offsets / 1000, times, limit)
+    figure.colorbar(drawn, ax=axes, label="Amplitude")
+    outer_labels(axes, "Offset (km)", TIME)
+    letter(axes, list(gathers))
+    figure.suptitle(title)
+    return figure
+
+
+def against_truth(axes: Any, curves: dict[str, tuple[Array, Array]], times: Array) -> None:
+    """On each of the `axes`, an estimate and the truth against time."""
+    for ax, (name, (estimate, truth)) in zip(axes, curves.items(), strict=True):
+        ax.plot(truth, times, color=RED, linewidth=2.2, alpha=0.6, label="True")
+        ax.plot(estimate, times, color=BLUE, linewidth=1, label="Estimate")
+        ax.set(xlabel=name, ylim=(times[-1], times[0]))
+        ax.locator_params(axis="x", nbins=4)
+    axes[0].set_ylabel(TIME)
+    axes[0].figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)

@@ -21,8 +21,9 @@ def gather_qc(
     """One gather with its prediction and residual, the `attributes` (gather, time), the wavelet."""
     figure, axes = panels(2, 3, (12, 10))
     figure.suptitle(title, parse_math=False)
-    data = fit.predicted + fit.residual
-    for ax, gather in zip(axes[0], (data, fit.predicted, fit.residual), strict=True):
+    predicted, residual = (part.reshape(-1, times.size) for part in (fit.predicted, fit.residual))
+    data = predicted + residual
+    for ax, gather in zip(axes[0], (data, predicted, residual), strict=True):
         drawn = image(ax, gather, axis[1], times, clip_level(data))
         ax.set(xlabel=axis[0], ylabel=TIME)
     figure.colorbar(drawn, ax=axes[0, 2], label="Amplitude")

@@ -17,6 +17,7 @@ from sparseis.plot.qc import gather_qc
 from sparseis.survey import shared
 
 BLIND_GATHERS = 8
+OUTPUTS = [term + end for end in ("", "_error") for term in ("intercept", "gradient", "curvature")]
 
 
 def run(file: SeismicFile, options: Namespace, folder: Path) -> list[str]:
@@ -27,7 +28,13 @@ def run(file: SeismicFile, options: Namespace, folder: Path) -> list[str]:
     sample = shared.sample_gathers(file, gathers, window)
     wavelet, source = _choose_wavelet(options, sample, angles, file.dt)
     settings = _choose_settings(sample, angles, wavelet, options)
-    attributes, results = _invert(file, gathers, window, wavelet, settings)
+    attributes, results = shared.invert_gathers(
+        file,
+        gathers,
+        window,
+        lambda data, _: invert_ava(data, angles, wavelet, **settings),
+        OUTPUTS,
+    )
 
     chose = (f"{key} {settings[key]:.3g}" for key in ("noise", "tradeoff") if settings[key])
     summary = [
@@ -40,10 +47,7 @@ def run(file: SeismicFile, options: Namespace, folder: Path) -> list[str]:
     ]
     if not options.wavelet:
         summary.append("Scale: that of the data; a wavelet tied to a well gives reflectivity")
-    for name, values in attributes.items():
-        text = shared.text_header(name.replace("_", " standard "), options, summary)
-        traces = shared.on_full_axis(values, file, window)
-        file.write_like(folder / f"{name}.sgy", traces, everything.leaders, text, stacked=True)
+    shared.write_attributes(file, everything.leaders, window, attributes, options, summary, folder)
 
     shown = invert_ava(sample[len(sample) // 2], angles, wavelet, **settings)
     sections = {name.title(): attributes[name] for name in ("intercept", "gradient")}
@@ -111,27 +115,3 @@ def _choose_settings(
         value = float(np.median(getattr(trial, name)))
         settings[name] = value if value > 0 else None
     return settings
-
-
-def _invert(
-    file: SeismicFile,
-    gathers: Gathers,
-    window: slice,
-    wavelet: AnyWavelet,
-    settings: dict[str, Any],
-) -> tuple[dict[str, Array], dict[str, Any]]:
-    terms = ["intercept", "gradient", "curvature"]
-    parts: dict[str, list[Array]] = {}
-    energy, misfit, bad, converged = 0.0, 0.0, 0, True
-    for chunk in shared.chunks(gathers, window):
-        data, count = shared.without_nan(gathers.read(file, chunk, window))
-        result = invert_ava(data, gathers.values, wavelet, **settings)
-        for name in terms + [f"{term}_error" for term in terms]:
-            if (values := getattr(result, name)) is not None:
-                parts.setdefault(name, []).append(values.astype(np.float32))
-        energy += np.square(data, dtype=float).sum()
-        misfit += np.square(result.residual).sum()
-        bad, converged = bad + count, converged and result.converged
-    shared.report_nan(bad, file)
-    results = {"explained": 1 - misfit / energy, "converged": converged, "nan_samples": bad}
-    return {name: np.concatenate(values) for name, values in parts.items()}, results

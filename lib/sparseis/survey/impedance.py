@@ -39,12 +39,10 @@ def run(file: SeismicFile, options: Namespace, folder: Path) -> list[str]:
         f"Explained: {result.explained:.1%} of the energy",
     ]
     order = np.argsort(grid.ravel())[-file.count :]
-    for name in ("impedance", "residual"):
-        traces = shared.on_full_axis(
-            getattr(result, name).reshape(grid.size, -1)[order], file, window
-        )
-        text = shared.text_header(name, options, summary)
-        file.write_like(folder / f"{name}.sgy", traces, np.arange(file.count), text, stacked=True)
+    outputs = {
+        n: getattr(result, n).reshape(grid.size, -1)[order] for n in ("impedance", "residual")
+    }
+    shared.write_attributes(file, np.arange(file.count), window, outputs, options, summary, folder)
 
     sections = data, result.impedance, result.residual, trend
     title = f"{file.path.name}: {options.method}, {result.explained:.1%} explained"

@@ -53,7 +53,7 @@ def prepare(file: SeismicFile, options: Namespace, window: slice, sample: Array)
         if options.horizon:
             raise ValueError("--horizon shapes a trend from a well; leave out it or --trend")
         trend = shared.model_on_traces(options.trend, file, window, "(ai|ip|imp|trend|z).*")
-        notes.append(f"Trend: {getattr(options.trend, 'name', options.trend)}")
+        notes.append(f"Trend: {shared.label(options.trend)}")
     else:
         assert tie is not None and place is not None  # the command has checked
         trend = _well_trend(file, options, tie, place)

@@ -1,0 +1,66 @@
+"""A well's interval averages as constraints on the reflectivity (Downton and Lines, eq. 7 to 9).
+
+The running sum of reflectivity is ``ln(Z / Z₀) / 2``. P takes its mean over intervals, and w holds
+the same means from the well. (Equation 8 of the paper repeats equation 7 by mistake.) We take the
+mean over all intervals out of both, so that no single sample of the log has to serve as Z₀.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sparseis._compute import Array
+from sparseis.physics.fatti import s_reflectivity
+
+
+class Constraints(NamedTuple):
+    """P (constraint, 2 × time) and w, each divided by the standard error of w."""
+
+    matrix: Array
+    values: Array
+
+
+class WellAverages:
+    """P and S impedance logs on the data's time axis, NaN in gaps, and their interval means."""
+
+    def __init__(self, logs: Any, samples: int, length: int, error: float) -> None:
+        impedances = np.array(logs, float)
+        if (
+            impedances.shape != (2, samples)
+            or (impedances <= 0).any()
+            or np.isinf(impedances).any()
+        ):
+            raise ValueError(
+                f"well has shape {impedances.shape}; give positive P and S impedances as "
+                f"(2, {samples}), on the data's time axis, with NaN in gaps"
+            )
+        self.error, self.means, self.averages = error, [], []
+        for log in np.log(impedances) / 2:
+            member = (
+                np.arange(samples) // length == np.arange(-(-samples // length))[:, None]
+            ) & np.isfinite(log)
+            member = member[member.any(axis=1)]
+            if not member.size:
+                raise ValueError("well has a log that is all NaN; give P and S impedance")
+            self.means.append(member / member.sum(axis=1, keepdims=True))
+            self.averages.append(self.means[-1] @ np.nan_to_num(log))
+
+    def constraints(self, vs_vp: Array) -> Constraints:
+        one, zero = np.ones_like(vs_vp), np.zeros_like(vs_vp)
+        mixes = (one, zero), (s_reflectivity(one, zero, vs_vp), s_reflectivity(zero, one, vs_vp))
+        rows = []
+        for means, mix in zip(self.means, mixes, strict=True):
+            below = 1 - np.cumsum(means, axis=1)  # r[n] acts on the samples after n
+            rows.append(
+                ((below - below.mean(axis=0))[..., None] * np.transpose(mix)).reshape(
+                    len(means), -1
+                )
+            )
+        values = np.concatenate([averages - averages.mean() for averages in self.averages])
+        return Constraints(np.concatenate(rows) / self.error, values / self.error)
+
+    def impedance(self, which: int, reflectivity: Array) -> Array:
+        """Equation 7, for P (0) or S (1), at the well's mean level."""
+        sums = np.cumsum(reflectivity, axis=-1) - reflectivity
+        level = self.averages[which].mean() - sums @ self.means[which].mean(axis=0)
+        return np.exp(2 * (sums + level[..., None]))

@@ -1,0 +1,241 @@
+import json
+from functools import partial
+
+import numpy as np
+import pytest
+from helpers import command, refusal, write_segy
+
+import sparseis as sp
+from sparseis.methods.nmo_batch import NmoBatch
+from sparseis.physics import fatti, moveout
+from sparseis.physics.earths import gardner_density, mudrock_vs
+from sparseis.physics.nmo_operator import gather_back, model_gather
+from sparseis.physics.reflectivity import Rock, shuey_attributes, shuey_basis
+from sparseis.physics.synthetic import add_noise, gas_sands, moveout_gather, relative_error
+from sparseis.physics.wavelets import convolve, ricker_at
+from sparseis.solvers.banded import Problem, correlate_residual
+from sparseis.solvers.priors import PRIORS
+
+DT, VELOCITY, OFFSETS = 0.004, 2500.0, np.arange(0, 5001, 125.0)
+TIMES, WAVELET, PULSE = (
+    1.2 + DT * np.arange(420),
+    sp.ricker(32.5, DT),
+    partial(ricker_at, frequency=32.5),
+)
+
+
+def case(seed, snr=4, offsets=OFFSETS, curvature=0.8):
+    """A gather, and the true intercept and gradient as the wavelet sees them."""
+    t0, abc = gas_sands(seed, dt=1e-5)
+    abc[2] = curvature * abc[0]
+    angles = np.degrees(np.arctan(offsets[:, None] / (VELOCITY * t0)))
+    amplitudes = np.einsum("ork,kr->or", shuey_basis(angles, 3), abc)
+    gather = moveout_gather(amplitudes, np.hypot(t0, offsets[:, None] / VELOCITY), TIMES, PULSE)
+    return add_noise(gather, snr, seed, rms=True), abc[:2] @ PULSE(TIMES - t0[:, None])
+
+
+def invert(gather, offsets=OFFSETS, velocity=VELOCITY, **options):
+    return sp.invert_avo_nmo(gather, offsets, WAVELET, velocity, TIMES[0], **options)
+
+
+def error(result, truth):
+    seen = result.gradient if result.method == "traditional" else convolve(result.gradient, WAVELET)
+    return relative_error(seen[:200], truth[1][:200])
+
+
+def test_operator_adjoint_and_gram_are_the_dense_matrix():
+    rng, offsets = np.random.default_rng(0), np.array([700.0, 0, -333, 150])
+    data, times = rng.standard_normal((4, 90)), 0.3 + DT * np.arange(90)
+    data[0, :60] = 0
+    batch = NmoBatch(data, offsets, WAVELET, 0.3, 60, False)
+    batch.set_earth(2000, False, 0.5)
+    geometry = batch.geometry(0, 0.0)
+    theta = np.arctan(offsets[:, None] / (2000 * times))
+    shear = 4 * np.sin(theta) ** 2 / 1.16
+    weights = np.stack([1 + np.tan(theta) ** 2 - shear, shear], axis=-1)
+    pulses = PULSE(times[:, None] - np.hypot(times, offsets[:, None] / 2000)[:, None])
+    expected = ((pulses * geometry.live[..., None])[..., None] * weights[:, None]).reshape(360, 180)
+    dense = np.array(
+        [model_gather(geometry.spread, m.reshape(90, 2)).ravel() for m in np.eye(180)]
+    ).T
+    np.testing.assert_allclose(dense, expected, atol=3e-4)
+    np.testing.assert_allclose(
+        gather_back(geometry.spread, data).ravel(), dense.T @ data.ravel(), atol=1e-12
+    )
+    m = rng.standard_normal(180)
+    product = -correlate_residual(Problem(geometry.gram, 0 * m, 0.0), m)
+    np.testing.assert_allclose(product, dense.T @ dense @ m, atol=1e-10)
+
+
+def test_rays_in_a_constant_velocity():
+    rays = moveout.trace_rays(OFFSETS, np.full(TIMES.size, VELOCITY), TIMES)
+    np.testing.assert_allclose(
+        rays.arrivals, np.hypot(TIMES, OFFSETS[:, None] / VELOCITY), atol=1e-6
+    )
+    np.testing.assert_allclose(
+        np.tan(np.radians(rays.angles)), OFFSETS[:, None] / (VELOCITY * TIMES), atol=1e-4
+    )
+
+
+def test_rays_in_a_linear_gradient():
+    v0, k, times, x = 1600.0, 0.6, 0.001 * np.arange(2001), np.arange(0, 4001, 500.0)
+    interval = v0 * np.exp(k * (times - 0.0005) / 2)
+    rays, v = moveout.trace_rays(x, interval, times), v0 * np.exp(k)
+    z = (v - v0) / k
+    expected = 2 / k * np.arccosh(1 + k**2 * (x**2 / 4 + z**2) / (2 * v0 * v))
+    np.testing.assert_allclose(rays.arrivals[:, -1], expected, atol=1e-5)
+    p = k * x / (v0 * v * np.sinh(k * expected / 2)) / 2  # the slope of that curve
+    np.testing.assert_allclose(rays.angles[:, -1], np.degrees(np.arcsin(p * v)), atol=0.02)
+    np.testing.assert_allclose(
+        moveout.interval_velocity(moveout.rms_velocity(interval, times), times), interval
+    )
+
+
+def test_resampling_is_accurate_between_samples():
+    places = np.linspace(10, 50, 333)[None]
+    found = moveout.resample(PULSE((np.arange(60) - 30) * DT)[None], places)
+    np.testing.assert_allclose(found, PULSE((places - 30) * DT), atol=2e-3)
+
+
+@pytest.mark.parametrize("name", PRIORS)
+def test_weights_are_the_slope_of_the_cost(name):
+    u, prior = np.linspace(-9, 9, 40), PRIORS[name]
+    np.testing.assert_allclose(
+        u * prior.weight(u), (prior.cost(u + 1e-6) - prior.cost(u - 1e-6)) / 2e-6, rtol=1e-6
+    )
+
+
+@pytest.mark.parametrize("name", PRIORS)
+def test_reweighting_reaches_a_stationary_point(name):
+    rng = np.random.default_rng(1)
+    matrix, data = rng.standard_normal((30, 20)), rng.standard_normal(30)
+    x = sp.reweighted_cg(matrix, data, 0.3, 0.1, prior=name, loops=300).x
+    slope = (PRIORS[name].cost((x + 1e-7) / 0.1) - PRIORS[name].cost((x - 1e-7) / 0.1)) / 2e-7
+    np.testing.assert_allclose(matrix.T @ (data - matrix @ x), 0.3 * slope, atol=1e-3)
+
+
+def test_a_mudrock_reflector_has_no_fluid_factor():
+    vp = np.array([2900.0, 3100])
+    vs, rho = mudrock_vs(vp), gardner_density(vp)
+    a, b, _ = shuey_attributes(
+        *(Rock(*p) for p in zip(vp, vs, np.full(2, rho.mean()), strict=True))
+    )
+    ratio = vs.mean() / vp.mean()
+    s = fatti.s_from_gradient(a, b, ratio, 0.0)
+    assert s == pytest.approx(np.diff(vs)[0] / vs.sum())
+    assert fatti.fluid_factor(a, s, ratio) == pytest.approx(0, abs=1e-12)
+    result = invert(case(0, snr=1e6)[0], vs_vp=0.5)
+    seen = convolve(result.fluid_factor, WAVELET)
+    assert np.abs(seen[:60]).max() < 0.01 * np.abs(seen).max()
+
+
+@pytest.mark.parametrize("curvature, density", [(0.8, "gardner"), (1.0, "ignored")])
+def test_clean_data_give_under_two_percent(curvature, density):
+    for seed in range(3):
+        gather, truth = case(seed, snr=1e6, curvature=curvature)
+        result = invert(gather)
+        assert error(result, truth) < 0.02 and result.density == density
+
+
+def test_a_fifth_of_the_traditional_error():
+    gathers, truths = zip(*map(case, range(8)), strict=True)
+    ours, old = (
+        np.median([error(invert(g, method=m), t) for g, t in zip(gathers, truths, strict=True)])
+        for m in ("reweighted", "traditional")
+    )
+    assert ours < old / 5
+    traditional = invert(case(0, snr=1e6)[0], method="traditional")
+    assert relative_error(traditional.intercept, truths[0][0]) < 0.15
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"method": "reweighted-published"},
+        {"prior": "huber"},
+        {"prior": "lp"},
+        {"moveout": "ray-traced", "velocity_kind": "interval"},
+    ],
+)
+def test_each_variant_beats_the_traditional_route(options):
+    gather, truth = case(1)
+    assert (
+        error(invert(gather, **options), truth)
+        < error(invert(gather, method="traditional"), truth) / 2
+    )
+
+
+def test_refinement_mends_a_wrong_velocity():
+    gather, truth = case(2)
+    refined = invert(gather, velocity=1.01 * VELOCITY, refine_velocity=True)
+    np.testing.assert_allclose(refined.velocity, VELOCITY, rtol=1e-3)
+    assert error(refined, truth) < 1.5 * error(invert(gather), truth)
+
+
+def test_awkward_offsets_batches_and_scales():
+    offsets = np.random.default_rng(3).uniform(-5000, 5000, 50)
+    gather, truth = case(3, offsets=offsets)
+    gather[::7] = 0
+    alone = invert(gather, offsets)
+    assert error(alone, truth) < 0.2
+    both = invert([1e8 * gather[::-1], 0 * gather], [offsets[::-1], offsets])
+    np.testing.assert_allclose(both.gradient[0] / 1e8, alone.gradient, atol=1e-4)
+    assert not both.gradient[1].any()
+
+
+def test_impedance_honours_the_wells_averages():
+    gather, _ = case(4)
+    t0, (a, b, _) = gas_sands(4, dt=1e-5)
+    steps = np.array([a, (a - b) / 2]) @ (t0[:, None] + DT / 2 < TIMES)
+    logs = np.exp(2 * steps + 0.3 * TIMES) * [[5e6], [2e6]]  # with a slow rise that no data show
+    logs[1, 300:330] = np.nan
+    result = invert(gather, vs_vp=0.5, well=logs, well_error=1e-4)
+    misses = np.log([result.p_impedance, result.s_impedance] / logs)[:, :400] / 2
+    assert np.nanmax(np.abs(misses.reshape(2, 16, 25).mean(axis=-1))) < 1e-3
+
+
+@pytest.mark.filterwarnings("ignore:.*still changed")
+def test_a_flat_gather_warns():
+    with pytest.warns(sp.SparseisWarning, match="flat already"):
+        invert(np.tile(case(0)[0][0], (OFFSETS.size, 1)))
+
+
+@pytest.mark.parametrize(
+    "change, message",
+    [
+        ({"velocity": 2.5}, "looks like km/s"),
+        ({"velocity": np.where(TIMES < 1.499, 2500, 2400)}, r"to 2400 m/s at 1\.500 s"),
+        ({"velocity": np.ones(7)}, "velocity has shape"),
+        ({"offsets": OFFSETS[1:]}, "offsets has shape"),
+        ({"offsets": OFFSETS / 1000}, "in metres"),
+        ({"offsets": OFFSETS + 1e5}, "no live sample"),
+        ({"vs_vp": 2}, "Vs over Vp"),
+        ({"well": np.ones(420)}, "well has shape"),
+    ],
+)
+def test_impossible_input_is_refused(change, message):
+    with pytest.raises(ValueError, match=message):
+        invert(np.ones((41, 420)), **change)
+
+
+def test_command_takes_velocities_in_each_form(tmp_path, capsys):
+    offsets = np.concatenate([OFFSETS, OFFSETS[3:] + 31])
+    (first, truth), second = case(0), case(1, offsets=offsets[41:])[0]
+    headers = {"cdp": np.repeat([5, 6], [41, 38]), "offset": offsets, "delrt": 1200}
+    path = write_segy(tmp_path / "in.sgy", np.concatenate([first, second]), DT, **headers)
+    (tmp_path / "v.txt").write_text("time velocity\n0 2500\n3 2500\n")
+    write_segy(tmp_path / "v.sgy", np.full((3, 200), 2500.0), 0.02, cdp=[6, 5, 4])
+    for k, velocity in enumerate((2500, tmp_path / "v.txt", tmp_path / "v.sgy")):
+        assert (
+            command(
+                "avo-nmo", path, "-o", tmp_path / f"{k}", "--velocity", velocity, "--ricker", 32.5
+            )
+            == 0
+        )
+        gradient = sp.read_seismic(tmp_path / f"{k}/gradient.sgy").data
+        assert len(gradient) == 2 and relative_error(convolve(gradient[0], WAVELET), truth[1]) < 0.2
+    assert json.loads((tmp_path / "2/run.json").read_text())["chosen"]["density"] == "gardner"
+    capsys.readouterr()
+    assert "gather 1: velocity is 2.5 at 1.200 s" in refusal(
+        capsys, "avo-nmo", path, "-o", tmp_path / "x", "--velocity", 2.5
+    )
