@@ -12,6 +12,7 @@ from sparseis.methods.avo_nmo import AvoNmoResult, invert_avo_nmo
 from sparseis.methods.blind import BlindResult, invert_ava_blind
 from sparseis.methods.gathers import supergathers
 from sparseis.methods.impedance import ImpedanceResult, invert_impedance
+from sparseis.methods.migration import MigrationResult, migrate
 from sparseis.methods.well_tie import WellTie, tie_well
 from sparseis.physics.ava_operator import ava_operator
 from sparseis.physics.poststack import poststack_operator
@@ -29,6 +30,7 @@ __all__ = [
     "BlindResult",
     "ImpedanceResult",
     "Logs",
+    "MigrationResult",
     "Seismic",
     "SparseisWarning",
     "VaryingRicker",
@@ -42,6 +44,7 @@ __all__ = [
     "invert_ava_blind",
     "invert_avo_nmo",
     "invert_impedance",
+    "migrate",
     "poststack_operator",
     "read_logs",
     "read_seismic",

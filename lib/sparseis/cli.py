@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 from sparseis import SparseisWarning, __version__
 from sparseis.io.outputs import staged_folder
 from sparseis.io.seismic import open_seismic
-from sparseis.methods import ava, avo_nmo, impedance
+from sparseis.methods import ava, avo_nmo, impedance, migration
 from sparseis.survey.shared import input_files
 
 
@@ -35,7 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"sparseis: error: {_one_line(error)}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        print("sparseis: interrupted; nothing was written", file=sys.stderr)
+        print("sparseis: interrupted; no result was written", file=sys.stderr)
         return 130
     print(*summary, sep="\n")
     for message in dict.fromkeys(str(warning.message) for warning in caught):
@@ -69,6 +69,7 @@ def _parser() -> argparse.ArgumentParser:
     _add_ava(commands)
     _add_impedance(commands)
     _add_avo_nmo(commands)
+    _add_migrate(commands)
     return parser
 
 
@@ -190,4 +191,35 @@ def _add_avo_nmo(commands: Any) -> None:
     add("--max-angle", type=float, default=45.0, metavar="DEGREES", help="default: %(default)s")
     add("--vs-vp", type=float, metavar="RATIO", help="default: from the mudrock line")
     add("--density", choices=avo_nmo.DENSITIES, help="default: the one that fits better")
+    _offset_options(add)
+
+
+def _add_migrate(commands: Any) -> None:
+    purpose = "a depth image and its gathers from a prestack line"
+    add = _command(commands, "migrate", "GATHERS", purpose)[0].add_argument
+    add(
+        "--velocity",
+        type=_number_or_file,
+        required=True,
+        help="interval velocity in depth, m/s: SEG-Y, a table, or a number",
+    )
+    add(
+        "--velocity-dz", type=float, metavar="M", help="its step (default: SEG-Y's interval, as mm)"
+    )
+    add("--dz", type=float, default=10.0, metavar="M", help="depth step (default: %(default)s)")
+    add("--depth", type=float, metavar="M", help="of the image (default: that of the velocity)")
+    add("--midpoint-spacing", type=float, metavar="M", help="default: from the coordinates")
+    add("--method", choices=migration.METHODS, default="sparse", help="default: %(default)s")
+    for name, default, meaning in (
+        ("iterations", 12, "in each loop"),
+        ("updates", 3, "of the sparse weights"),
+        ("delta", 0.025, "scale of the prior over the largest value"),
+        ("smoothing", 0.3, "share of the ray parameters"),
+        ("max-angle", 50.0, "degrees at the surface"),
+        ("ray-count", 25, "ray parameters"),
+        ("references", 1, "velocities at each depth"),
+    ):
+        add(
+            f"--{name}", type=type(default), default=default, help=f"{meaning} (default: {default})"
+        )
     _offset_options(add)

@@ -1,5 +1,7 @@
 """Small tables that hold one curve: wavelets, checkshots, horizons and trends."""
 
+import re
+
 import numpy as np
 
 from sparseis._compute import Array
@@ -105,6 +107,17 @@ def read_time_curve(path: FileName, times: Array, names: str) -> Array:
     if (np.diff(knots[order]) == 0).any():
         raise ValueError(f"{path} gives a time twice; give one curve, with a row for each time")
     return np.asarray(np.interp(times, knots[order], values[order]))
+
+
+def read_depth_curve(path: FileName, names: str) -> tuple[Array, Array]:
+    """Increasing depths (m), and the values of one quantity whose name may match `names`."""
+    table = read_table(path)
+    depth, quantity = _pair(table, ("(dept|tvd|z).*",), (names,))
+    if re.fullmatch("|".join(_TIME), plain(depth.name)):
+        raise ValueError(f"{path} runs against {depth.name}, a time; give it against depth")
+    _, values = _complete(table, [depth, quantity])
+    depths = depth_in_metres(depth, table.source, [])
+    return np.sort(depths), values[np.argsort(depths)]
 
 
 def two_way_seconds(time: Column) -> Array:

@@ -1,8 +1,13 @@
 """The public data sets: fetched once through Pooch, checked, and cached."""
 
+import contextlib
+import hashlib
+import inspect
 import logging
 import os
+import sys
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -86,6 +91,30 @@ def marmousi2() -> tuple[Rock, str]:
         return faulted_earth(0), f"STAND-IN: generated earth ({error})"
     grids = (np.fromfile(path, "<f4").reshape(1701, 351).astype(float) for path in paths)
     return Rock(*grids), "Marmousi2"
+
+
+def marmousi1() -> tuple[Array, str]:
+    """The original Marmousi's velocity (737 x, 240 z, every 12.5 m) or a stand-in, and a label."""
+    try:
+        path = fetch("marmousi1/marmvz.bin")
+    except DataUnavailableError as error:
+        return faulted_earth(0, (737, 284)).vp[:, 44:], f"STAND-IN: generated earth ({error})"
+    return np.fromfile(path, "<f4").reshape(737, 240).astype(float), "Marmousi"
+
+
+def remembered(make: Callable[..., Array], *arguments: Any) -> Array:
+    """``make(*arguments)``, kept in the user's cache until they or its module's source change."""
+    parts = [inspect.getsource(sys.modules[make.__module__]).encode()]
+    parts += [repr(np.shape(each)).encode() + np.asarray(each).tobytes() for each in arguments]
+    key = hashlib.sha256(b"".join(parts)).hexdigest()[:20]
+    path = pooch.os_cache("sparseis") / "modelled" / f"{make.__name__}-{key}.npy"
+    with contextlib.suppress(OSError, ValueError, EOFError):  # absent, or cut short
+        return np.asarray(np.load(path))
+    result = make(*arguments)
+    with contextlib.suppress(OSError):  # a cache that cannot be written to only costs time
+        path.parent.mkdir(parents=True, exist_ok=True)
+        np.save(path, result)
+    return result
 
 
 def qsi_well() -> tuple[Array, Rock, str]:

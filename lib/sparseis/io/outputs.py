@@ -4,6 +4,7 @@ import hashlib
 import json
 import shutil
 import tempfile
+import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-RUN_FORMAT = 1
+RUN_FORMAT, CHECKPOINT_FORMAT = 1, 1
 
 
 @contextmanager
@@ -24,6 +25,8 @@ def staged_folder(folder: Path, inputs: Iterable[Path], overwrite: bool) -> Iter
         raise ValueError(f"{folder} holds an earlier result; add --overwrite, or choose another -o")
     is_new = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
+    for stale in folder.glob(".unfinished-*"):  # from a run that was killed
+        shutil.rmtree(stale)
     scratch = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
     try:
         yield scratch
@@ -72,14 +75,14 @@ def write_record(folder: Path, inputs: dict[str, Path], record: dict[str, Any]) 
     whole = {
         "format_version": RUN_FORMAT,
         **record,
-        "inputs": {role: _identity(path) for role, path in inputs.items()},
+        "inputs": {role: identity(path) for role, path in inputs.items()},
         "outputs": sorted(file.name for file in folder.iterdir()),
     }
     text = json.dumps(whole, indent=1, default=_plain, allow_nan=False)
     (folder / "run.json").write_text(text + "\n", encoding="utf-8")
 
 
-def _identity(path: Path) -> dict[str, Any]:
+def identity(path: Path) -> dict[str, Any]:
     with path.open("rb") as file:
         digest = hashlib.file_digest(file, "sha256").hexdigest()
     return {"path": str(path.resolve()), "bytes": path.stat().st_size, "sha256": digest}
@@ -87,3 +90,22 @@ def _identity(path: Path) -> dict[str, Any]:
 
 def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+
+
+def save_checkpoint(path: Path, key: str, values: dict[str, Any]) -> None:
+    """Replace the checkpoint in one step, so that an interruption leaves the last whole one."""
+    unfinished = path.with_suffix(".part")
+    with unfinished.open("wb") as file:
+        np.savez(file, format_version=CHECKPOINT_FORMAT, key=key, **values)
+    unfinished.replace(path)
+
+
+def load_checkpoint(path: Path, key: str) -> dict[str, Any] | None:
+    """The saved values, if there is a checkpoint and it belongs to the run with this `key`."""
+    try:
+        with np.load(path) as saved:
+            values = dict(saved)
+    except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+        return None
+    same = values.pop("format_version", None) == CHECKPOINT_FORMAT and values.pop("key") == key
+    return values if same else None

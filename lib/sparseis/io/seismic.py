@@ -2,7 +2,7 @@
 
 import struct
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -94,25 +94,11 @@ class SeismicFile:
         data[self.headers["trace_id"][traces] == _DEAD] = 0
         return data
 
-    def write_like(
-        self, path: Path, data: Array, traces: Array, text: Sequence[str], *, stacked: bool
-    ) -> None:
+    def write_like(self, path: Path, data: Array, traces: Array, text: Sequence[str]) -> None:
         """Write `data` (trace, time) on this file's time axis, with the headers of `traces`."""
-        spec = segyio.spec()
-        spec.format, spec.tracecount, spec.samples = 5, len(data), 1000 * self.times
-        microseconds = round(self.dt * 1e6)
-        with segyio.create(str(path), spec) as output:
-            output.text[0] = _text_header(text)
-            units = self._handle.bin[segyio.BinField.MeasurementSystem]
-            output.bin.update(hdt=microseconds, dto=microseconds, mfeet=units, rev=1, trflag=1)
-            output.bin.update(ntrpr=1, nart=0)
-            for i, trace in enumerate(traces):
-                header = dict(self._handle.header[int(trace)])
-                header |= {1: i + 1, 5: i + 1, _SAMPLES: self.samples, _INTERVAL: microseconds}
-                if stacked:
-                    header |= {HEADER_BYTES["offset"]: 0, HEADER_BYTES["trace_id"]: 1}
-                output.header[i] = header
-                output.trace[i] = np.ascontiguousarray(data[i], np.float32)
+        stacked = {HEADER_BYTES["offset"]: 0, HEADER_BYTES["trace_id"]: 1}
+        headers = (dict(self._handle.header[int(trace)]) | stacked for trace in traces)
+        write_segy(path, data, round(self.dt * 1e6), headers, text, feet=self.in_feet)
 
     def _interval(self) -> float:
         stated = {self._handle.bin[segyio.BinField.Interval], self._handle.header[0][_INTERVAL]}
@@ -150,6 +136,31 @@ def open_seismic(name: FileName, *, dt: float | None = None) -> Iterator[Seismic
         ) from error
     with handle:
         yield SeismicFile(path, handle, dt)
+
+
+def write_segy(
+    path: Path,
+    data: Array,
+    step: int,
+    headers: Iterable[dict],
+    text: Sequence[str],
+    *,
+    feet: bool = False,
+) -> None:
+    """Write `data` (trace, sample) as IEEE floats. `step` is in µs, or in mm for depth."""
+    spec = segyio.spec()
+    spec.format, spec.tracecount, spec.samples = 5, len(data), np.arange(data.shape[1])
+    with segyio.create(str(path), spec) as output:
+        output.text[0] = _text_header(text)
+        output.bin.update(hdt=step, dto=step, mfeet=1 + feet, rev=1, trflag=1, ntrpr=1, nart=0)
+        for i, header in enumerate(headers):
+            output.header[i] = header | {
+                1: i + 1,
+                5: i + 1,
+                _SAMPLES: data.shape[1],
+                _INTERVAL: step,
+            }
+            output.trace[i] = np.ascontiguousarray(data[i], np.float32)
 
 
 def is_seismic(name: FileName) -> bool:

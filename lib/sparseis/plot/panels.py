@@ -16,7 +16,7 @@ BLACK, BLUE, RED, GREEN, ORANGE = "#000000", "#0072B2", "#D55E00", "#009E73", "#
 PURPLE, SKY, GREY = "#CC79A7", "#56B4E9", "#999999"
 COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY)
 SIGNED, POSITIVE = "RdBu", "viridis"  # a positive peak is blue
-TIME, ANGLE = "Time (s)", "Angle (°)"
+TIME, ANGLE, DEPTH, RAY = "Time (s)", "Angle (°)", "Depth (m)", "Ray parameter (ms/m)"
 
 
 def panels(rows: int, columns: int, size: tuple[float, float], **options: Any) -> tuple[Any, Any]:

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from sparseis._compute import Array
+from sparseis.methods.migration import MigrationResult
 from sparseis.methods.result import Result
 from sparseis.physics.wavelets import AnyWavelet, VaryingRicker
-from sparseis.plot.panels import BLACK, TIME, clip_level, image, letter, panels, stems
+from sparseis.plot.panels import BLACK, DEPTH, RAY, TIME, clip_level, image, letter, panels, stems
 
 
 def gather_qc(
@@ -74,4 +75,25 @@ def impedance_qc(
     axes[1, 1].set(xlabel="Impedance", ylim=(times[-1], times[0]))
     axes[1, 1].legend()
     letter(axes, ["Data", "Impedance", "Residual", f"Trace {place + 1}"])
+    return figure
+
+
+def migration_qc(title: str, result: MigrationResult, midpoints: Array, velocity: Array) -> Any:
+    """The stack, the middle gather, the velocity, and the misfit of each iteration."""
+    figure, axes = panels(2, 2, (13, 9), width_ratios=(2, 1))
+    figure.suptitle(title, parse_math=False)
+    middle, limit = len(midpoints) // 2, clip_level(result.stack)
+    pictures = (
+        (result.stack, midpoints, limit, "Midpoint (m)", "Reflectivity"),
+        (result.gathers[middle], 1e3 * result.ray_parameters, limit, RAY, "Reflectivity"),
+        (velocity, midpoints, (velocity.min() - 1, velocity.max() + 1), "Midpoint (m)", "m/s"),
+    )
+    for ax, (values, across, limits, name, unit) in zip(axes.flat[:3], pictures, strict=True):
+        figure.colorbar(image(ax, values, across, result.depths, limits), label=unit)  # type: ignore[arg-type]
+        ax.set(xlabel=name, ylabel=DEPTH)
+    axes[1, 1].plot(
+        [1, *result.misfits] if result.misfits.size else [1, 1 - result.explained], ".-"
+    )
+    axes[1, 1].set(xlabel="Iteration", ylabel="Share of the energy left", ylim=(0, 1.02))
+    letter(axes, ["Stack", f"Gather at {midpoints[middle]:g} m", "Velocity", "Misfit"])
     return figure

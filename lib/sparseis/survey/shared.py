@@ -135,9 +135,7 @@ def write_attributes(
     """One SEG-Y file for each attribute, with the headers of the traces `leaders`."""
     for name, values in attributes.items():
         text = text_header(name.replace("_", " "), options, summary)
-        file.write_like(
-            folder / f"{name}.sgy", on_full_axis(values, file, window), leaders, text, stacked=True
-        )
+        file.write_like(folder / f"{name}.sgy", on_full_axis(values, file, window), leaders, text)
 
 
 def model_on_traces(

@@ -1,0 +1,104 @@
+"""Prestack data that owe nothing to the migration's operator: closed forms, and finite differences.
+
+Both solve ``u_tt / v² - ∇²u = w(t) δ(x) δ(z)``: constant density, a line source, no free surface.
+"""
+
+import numpy as np
+from scipy import fft
+from scipy.special import hankel2
+
+from sparseis._compute import Array, kernel, map_threads
+from sparseis.physics.wavelets import Wavelet, ricker_at
+
+SPONGE = 40  # cells of absorbing edge
+SURFACE = SPONGE + 15  # its row: waves that graze a sponge are not absorbed cleanly
+APERTURE = 50  # cells that a shot's grid reaches past its source and its farthest receiver
+STENCIL = np.array([-205 / 72, 8 / 5, -1 / 5, 8 / 315, -1 / 560], np.float32)  # eighth order
+
+
+def green_traces(distances: Array, velocity: float, wavelet: Wavelet, samples: int) -> Array:
+    """The wave at `distances` (m) from a line source, ``-i/4 H₀⁽²⁾(ω r / v)``, as (..., time)."""
+    size = fft.next_fast_len(
+        2 * max(samples, int(distances.max() / velocity / wavelet.dt)), real=True
+    )
+    spectrum = fft.rfft(
+        np.roll(np.pad(wavelet.samples, (0, size - wavelet.samples.size)), -wavelet.origin)
+    )
+    omegas, used = (
+        2 * np.pi * fft.rfftfreq(size, wavelet.dt),
+        np.abs(spectrum) > 1e-4 * np.abs(spectrum).max(),
+    )
+    used[0] = False
+    waves = np.zeros((*distances.shape, omegas.size), complex)
+    waves[..., used] = (
+        -0.25j * hankel2(0, omegas[used] * distances[..., None] / velocity) * spectrum[used]
+    )
+    return np.asarray(fft.irfft(waves, size)[..., :samples])
+
+
+def mirror_paths(midpoints: Array, offsets: Array, depth: float, dip: float) -> tuple[Array, Array]:
+    """Path lengths (m) and angles of incidence (degrees), as (midpoint, offset), for a plane
+    that lies at `depth` under x = 0 and falls toward +x by `dip` degrees."""
+    slope = np.radians(dip)
+    normal = (depth + midpoints[:, None] * np.tan(slope)) * np.cos(slope)
+    along = np.abs(offsets) * np.cos(slope)
+    return np.hypot(2 * normal, along), np.degrees(np.arctan2(along, 2 * normal))
+
+
+def finite_difference_line(
+    velocity: Array,
+    spacing: float,
+    sources: Array,
+    receivers: Array,
+    frequency: float,
+    dt: float,
+    samples: int,
+) -> Array:
+    """Traces (..., time) for `sources` and `receivers`, which are equal arrays of columns of the
+    grid `velocity` (x, z). The source is a Ricker wavelet of peak `frequency` (Hz)."""
+    substeps = int(np.ceil(dt / min(0.5 * spacing / velocity.max(), 0.015 / frequency)))
+    lead = int(np.ceil(1.5 / (frequency * dt)))  # samples before time zero
+    pulse = ricker_at((np.arange((lead + samples) * substeps) / substeps - lead) * dt, frequency)
+    traces = np.zeros((*sources.shape, samples), np.float32)
+
+    def shoot(source: int) -> None:
+        listening = sources == source
+        columns = np.append(receivers[listening], source)
+        left, right = columns.min() - APERTURE - SPONGE, columns.max() + APERTURE + SPONGE
+        part = velocity[np.clip(np.arange(left, right + 1), 0, len(velocity) - 1)]
+        courant = np.pad(part, ((0, 0), (SURFACE, SPONGE)), "edge") * dt / substeps / spacing
+        x, z = (
+            np.maximum(SPONGE - np.minimum(np.arange(n), np.arange(n)[::-1]), 0) / SPONGE
+            for n in courant.shape
+        )
+        friction = 12 / SPONGE * courant * (x[:, None] ** 2 + z**2)
+        grids = (grid.astype(np.float32) for grid in (courant**2, friction))
+        record = _march(*grids, pulse, columns - left, substeps)
+        traces[listening] = record[:-1, lead:]
+
+    map_threads(shoot, np.unique(sources), None)
+    return traces
+
+
+@kernel
+def _march(gain: Array, friction: Array, pulse: Array, columns: Array, substeps: int) -> Array:
+    """Leapfrog in time. The source is at the last of the `columns`, and all are at the surface."""
+    # A faint constant keeps the numbers out of the subnormal range, where arithmetic is slow.
+    now, other = np.full(gain.size, 1e-20, np.float32), np.full(gain.size, 1e-20, np.float32)
+    record, row = np.zeros((columns.size, pulse.size // substeps), np.float32), gain.shape[1]
+    keep = (np.float32(1) / (np.float32(1) + friction)).ravel()
+    gain, (c0, c1, c2, c3, c4), two = gain.ravel(), STENCIL, np.float32(2)
+    for step in range(pulse.size):
+        if step % substeps == 0:
+            for k in range(columns.size):
+                record[k, step // substeps] = now[columns[k] * row + SURFACE]
+        for i in range(np.uint64(4 * row), np.uint64(gain.size - 4 * row)):
+            curve = two * c0 * now[i]
+            for n, c in ((1, c1), (2, c2), (3, c3), (4, c4)):
+                near, far = np.uint64(n), np.uint64(n * row)
+                curve += c * (now[i - near] + now[i + near] + now[i - far] + now[i + far])
+            other[i] += keep[i] * (two * (now[i] - other[i]) + gain[i] * curve)
+        source = columns[-1] * row + SURFACE
+        other[source] += gain[source] * pulse[step]
+        now, other = other, now
+    return record

@@ -1,0 +1,209 @@
+import json
+
+import numpy as np
+import pytest
+from helpers import command, refusal, write_segy
+
+import sparseis as sp
+from sparseis.methods.migration_run import MigrationRun
+from sparseis.physics.dsr import DsrOperator, Survey
+from sparseis.physics.synthetic import relative_error
+from sparseis.physics.wave_data import finite_difference_line, green_traces, mirror_paths
+from sparseis.physics.wavelets import ricker_at
+
+DT, SAMPLES, DZ, SPEED = 0.008, 110, 10.0, 2000.0
+WAVELET, MIDPOINTS, OFFSETS = sp.ricker(15, DT), np.arange(0, 801, 20.0), np.arange(0, 801, 50.0)
+VELOCITY, MIDDLE = np.full((41, 50), SPEED), 20
+
+
+def plane(depth, dip=0.0, coefficient=lambda angle: 0.1 + 0 * angle):
+    distances, angles = mirror_paths(MIDPOINTS, OFFSETS, depth, dip)
+    return coefficient(np.radians(angles))[..., None] * green_traces(
+        distances, SPEED, WAVELET, SAMPLES
+    )
+
+
+def image(data, velocity=VELOCITY, method="adjoint", **options):
+    return sp.migrate(data, MIDPOINTS, OFFSETS, WAVELET, velocity, DZ, method=method, **options)
+
+
+def peak_depths(gather):
+    """Of each trace, between samples, by a parabola."""
+    k, rows = gather.argmax(axis=-1), np.arange(len(gather))
+    before, here, after = (gather[rows, k + j] for j in (-1, 0, 1))
+    return DZ * (k + (before - after) / (2 * (before - 2 * here + after)))
+
+
+@pytest.mark.parametrize("references", [1, 3])
+def test_adjoint_is_exact_with_any_number_of_threads(references):
+    rng = np.random.default_rng(0)
+    velocity, survey = (
+        rng.uniform(1800, 2600, (21, 12)),
+        Survey(20.0, np.array([-330.0, 75, 500]), 61),
+    )
+    one, three = (
+        DsrOperator(survey, WAVELET, velocity, DZ, np.linspace(0, 8e-4, 7), references, n)
+        for n in (1, 3)
+    )
+    m, d = rng.standard_normal(one.shape), rng.standard_normal((21, 3, 61))
+    assert np.vdot(one.forward(m), d) == pytest.approx(np.vdot(m, one.adjoint(d)), rel=1e-3)
+    assert relative_error(three.adjoint(d), one.adjoint(d)) < 1e-6
+    np.testing.assert_array_equal(three.forward(m), one.forward(m))
+
+
+def test_modelling_gives_the_line_sources_closed_form():
+    operator = DsrOperator(
+        Survey(20.0, OFFSETS[:9], SAMPLES), WAVELET, VELOCITY, DZ, np.linspace(0, 9.5e-4, 20)
+    )
+    m = np.zeros(operator.shape)
+    m[30] = 0.1
+    assert relative_error(operator.forward(m)[MIDDLE], plane(300)[MIDDLE, :9]) < 0.1
+
+
+def test_late_reflections_do_not_wrap_around():
+    operator = DsrOperator(
+        Survey(20.0, OFFSETS, 30), WAVELET, VELOCITY, DZ, np.linspace(0, 8e-4, 20)
+    )
+    early, late = np.zeros((2, *operator.shape))
+    early[15], late[49] = 1, 1
+    assert np.abs(operator.forward(late)).max() < 0.02 * np.abs(operator.forward(early)).max()
+
+
+@pytest.mark.parametrize("dip", [0, 15, -25])
+def test_a_plane_is_a_zero_phase_peak_at_its_depth_in_flat_gathers(dip):
+    result = image(plane(300 - 400 * np.tan(np.radians(dip)), dip))
+    np.testing.assert_allclose(peak_depths(result.gathers[MIDDLE, :16]), 300, atol=DZ / 2)
+    trace = result.stack[MIDDLE]
+    np.testing.assert_allclose(trace[31:38], trace[29:22:-1], atol=0.15 * trace[30])
+
+
+@pytest.mark.parametrize("factor", [0.92, 1.08])
+def test_gathers_curve_down_if_the_velocity_is_too_high(factor):
+    depths = peak_depths(image(plane(300), factor * VELOCITY).gathers[MIDDLE, :20])
+    assert np.sign(factor - 1) * (depths[-1] - depths[0]) > DZ
+
+
+@pytest.mark.parametrize("gradient, references", [(0.0, 1), (0.5, 1), (0.5, 3)])
+def test_a_diffractor_focuses(gradient, references):
+    def speed(x):
+        return SPEED + gradient * (x - 400)
+
+    def one_way(x):  # in a linear gradient, rays are arcs
+        distance, k = np.hypot(x - 300, 300), gradient or 1e-3
+        return np.arccosh(1 + (k * distance) ** 2 / (2 * speed(x) * speed(300))) / k
+
+    times = sum(one_way(MIDPOINTS[:, None] + k * OFFSETS / 2) for k in (-1, 1))
+    data = ricker_at(DT * np.arange(SAMPLES) - times[..., None], 15) + 1e-9
+    stack = image(data, np.tile(speed(MIDPOINTS), (50, 1)).T, references=references).stack
+    x, z = np.unravel_index((stack**2).argmax(), stack.shape)
+    assert abs(x - 15) <= (references == 1) and abs(z - 30) <= 1
+    assert np.sum(stack[12:19, 23:38] ** 2) > 0.8 * np.sum(stack**2)
+
+
+def test_ava_matches_the_acoustic_coefficient():
+    def coefficient(angle):
+        below = np.sqrt((SPEED / 2200) ** 2 - np.sin(angle) ** 2 + 0j).real
+        return (np.cos(angle) - below) / (np.cos(angle) + below)
+
+    result = image(
+        plane(400, coefficient=coefficient), method="sparse", iterations=15, smoothing=0.2
+    )
+    angles, picked = result.angles(SPEED), result.gathers[MIDDLE, :, 38:43].sum(axis=-1)
+    np.testing.assert_allclose(
+        picked[angles < 33], coefficient(np.radians(angles[angles < 33])), rtol=0.1
+    )
+
+
+def test_missing_traces_are_predicted_at_any_scale():
+    full = plane(300, 10)
+    kept = np.random.default_rng(0).random(full.shape[:2]) > 0.7
+    results = [
+        image(scale * full * kept[..., None], method=m, iterations=8, updates=1)
+        for m, scale in (("adjoint", 1), ("sparse", 1), ("sparse", 1e9), ("sparse-published", 1))
+    ]
+    adjoint, sparse = (relative_error(r.reconstructed[~kept], full[~kept]) for r in results[:2])
+    assert relative_error(results[3].reconstructed[~kept], full[~kept]) < 0.5 * adjoint
+    assert sparse < 0.5 * adjoint and not results[1].predicted[~kept].any()
+    assert relative_error(results[2].stack / 1e9, results[1].stack) < 1e-3
+    assert not image(0 * full, method="sparse").stack.any()
+
+
+def test_finite_differences_match_the_closed_form():
+    traces = finite_difference_line(
+        np.full((100, 60), SPEED), 10, np.array([20, 20]), np.array([40, 60]), 15, DT, 200
+    )
+    assert relative_error(traces, green_traces(np.array([200.0, 400]), SPEED, WAVELET, 200)) < 0.04
+
+
+def test_aliasing_warns():
+    with pytest.warns(sp.SparseisWarning, match="midpoints are 100 m apart"):
+        sp.migrate(
+            np.ones((5, 2, 20)), 100 * np.arange(5), [0, 40], WAVELET, [SPEED] * 5, method="adjoint"
+        )
+
+
+@pytest.mark.parametrize(
+    "change, message",
+    [
+        ({"midpoints": MIDPOINTS**1.1}, "evenly spaced"),
+        ({"midpoints": MIDPOINTS / 1000}, "kilometres"),
+        ({"offsets": OFFSETS[1:]}, "data has shape"),
+        ({"velocity": VELOCITY.T}, "velocity has shape"),
+        ({"velocity": VELOCITY / 1000}, "looks like km/s"),
+        ({"data": np.full((41, 17, 20), np.nan)}, "NaN"),
+    ],
+)
+def test_impossible_input_is_refused(change, message):
+    arguments = {"data": np.ones((41, 17, 20)), "midpoints": MIDPOINTS, "offsets": OFFSETS}
+    with pytest.raises(ValueError, match=message):
+        sp.migrate(**arguments | {"wavelet": WAVELET, "velocity": VELOCITY} | change)
+
+
+@pytest.fixture
+def start(tmp_path):
+    """The command's first arguments, for shuffled traces with only their ends' coordinates."""
+    m, x = (grid.ravel() for grid in np.meshgrid(MIDPOINTS + 5000, OFFSETS, indexing="ij"))
+    order = np.random.default_rng(0).permutation(m.size)[:500]
+    headers = {"sx": (m - x / 2)[order], "gx": (m + x / 2)[order], "offset": x[order], "delrt": 80}
+    write_segy(tmp_path / "in.sgy", plane(300).reshape(m.size, -1)[order, 10:], DT, **headers)
+    write_segy(tmp_path / "v.sgy", np.full((3, 21), SPEED), 0.02, cdpx=[4000, 5500, 7000])
+    return (
+        "migrate",
+        tmp_path / "in.sgy",
+        "--velocity",
+        tmp_path / "v.sgy",
+        "--ricker",
+        15,
+        "--iterations",
+        3,
+        "--updates",
+        1,
+    )
+
+
+def test_command_goes_on_after_an_interruption(start, tmp_path, monkeypatch, capsys):
+    assert command(*start, "-o", tmp_path / "whole") == 0
+    stack = sp.read_seismic(tmp_path / "whole/stack.sgy")
+    assert stack.data[MIDDLE].argmax() == 30 and stack.headers["cdp_x"][MIDDLE] == 5400
+
+    def interrupt(run):
+        if len(run.misfits) == 5:
+            raise KeyboardInterrupt
+        return snapshot(run)
+
+    snapshot = MigrationRun.snapshot
+    for name, change in (("same", ()), ("changed", ("--delta", 0.1))):
+        with monkeypatch.context() as patch:
+            patch.setattr(MigrationRun, "snapshot", interrupt)
+            assert command(*start, "-o", tmp_path / name) == 130
+        assert command(*start, *change, "-o", tmp_path / name) == 0
+        assert ("after iteration 4" in capsys.readouterr().err) == (name == "same")
+    assert (tmp_path / "same/gathers.sgy").read_bytes() == (
+        tmp_path / "whole/gathers.sgy"
+    ).read_bytes()
+    assert len(json.loads((tmp_path / "same/run.json").read_text())["results"]["misfits"]) == 6
+    assert not (tmp_path / "same/checkpoint.npz").exists()
+
+
+def test_command_refuses_what_cannot_fit(start, tmp_path, capsys):
+    assert "needs about" in refusal(capsys, *start, "--ray-count", 10**8, "-o", tmp_path / "out")
