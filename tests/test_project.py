@@ -74,3 +74,12 @@ def test_a_misspelt_parameter_is_an_error(tmp_path):
     arguments = [NOTEBOOKS[0], tmp_path / "out.ipynb", "-k", "python3", "-p", "sede", "1"]
     run = subprocess.run([sys.executable, "-m", "papermill", *arguments], capture_output=True)
     assert run.returncode != 0 and b"unknown parameter 'sede'" in run.stderr
+
+
+def test_the_readmes_code_finds_its_reflector():
+    namespace = {}
+    exec(
+        (ROOT / "README.md").read_text(encoding="utf-8").split("```python")[1].split("```")[0],
+        namespace,
+    )
+    assert namespace["result"].gradient[40] == pytest.approx(-0.2, abs=1e-3)

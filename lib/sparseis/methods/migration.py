@@ -77,7 +77,7 @@ def migrate(
     midpoints, offsets : arrays
         Metres. Midpoints are evenly spaced. Offsets are full ones, in any order and of either sign.
     velocity : array (midpoint, depth), or (depth,)
-        Smooth interval velocities in m/s, every `dz` metres from depth 0. They set the image's size.
+        Smooth interval velocities in m/s, every `dz` metres from depth 0, as deep as the image.
     method : str
         With L the modelling operator, P a smoother along the ray parameter and S the stack:
 
@@ -88,8 +88,7 @@ def migrate(
         - "sparse" (ours): the same Q weights each trace of the gathers, and not only their stack.
     tradeoff : float, optional
         μ, for an L of unit gain, so it has no units. Left out (ours), it is 0.03 in the first
-        loop, then 1, and halved whenever the fit falls behind that loop's. Too much
-        loses weak events.
+        loop, then 1, and halved whenever the fit falls behind that loop's. Too much loses weak events.
     smoothing : float
         The length of P, as a share of the ray parameters. It must bridge the gaps in offset.
     max_angle, ray_count
