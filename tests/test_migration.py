@@ -72,14 +72,14 @@ def test_late_reflections_do_not_wrap_around():
 @pytest.mark.parametrize("dip", [0, 15, -25])
 def test_a_plane_is_a_zero_phase_peak_at_its_depth_in_flat_gathers(dip):
     result = image(plane(300 - 400 * np.tan(np.radians(dip)), dip))
-    np.testing.assert_allclose(peak_depths(result.gathers[MIDDLE, :16]), 300, atol=DZ / 2)
+    np.testing.assert_allclose(peak_depths(result.gathers[MIDDLE, :14]), 300, atol=DZ / 2)
     trace = result.stack[MIDDLE]
     np.testing.assert_allclose(trace[31:38], trace[29:22:-1], atol=0.15 * trace[30])
 
 
 @pytest.mark.parametrize("factor", [0.92, 1.08])
 def test_gathers_curve_down_if_the_velocity_is_too_high(factor):
-    depths = peak_depths(image(plane(300), factor * VELOCITY).gathers[MIDDLE, :20])
+    depths = peak_depths(image(plane(300), factor * VELOCITY).gathers[MIDDLE, :18])
     assert np.sign(factor - 1) * (depths[-1] - depths[0]) > DZ
 
 
@@ -105,9 +105,7 @@ def test_ava_matches_the_acoustic_coefficient():
         below = np.sqrt((SPEED / 2200) ** 2 - np.sin(angle) ** 2 + 0j).real
         return (np.cos(angle) - below) / (np.cos(angle) + below)
 
-    result = image(
-        plane(400, coefficient=coefficient), method="sparse", iterations=15, smoothing=0.2
-    )
+    result = image(plane(400, coefficient=coefficient), method="sparse")
     angles, picked = result.angles(SPEED), result.gathers[MIDDLE, :, 38:43].sum(axis=-1)
     np.testing.assert_allclose(
         picked[angles < 33], coefficient(np.radians(angles[angles < 33])), rtol=0.1

@@ -79,6 +79,13 @@ def test_text_among_the_numbers_is_an_error(tmp_path):
         sp.read_logs(tmp_path / "a.csv")
 
 
+@pytest.mark.parametrize("cell", ["inf", "#DIV/0!", "about 500"])
+def test_a_spoilt_first_row_is_no_heading(tmp_path, cell):
+    (tmp_path / "a.csv").write_text(f"depth,twt\n{cell},480\n1000,900\n2000,1650\n")
+    with pytest.raises(ValueError, match="line 2"):
+        read_checkshots(tmp_path / "a.csv")
+
+
 def test_wavelet_and_checkshot_tables(tmp_path):
     path = tmp_path / "a.txt"
     path.write_text("time (ms), amplitude\n-4, 0.2\n0, 1\n4, -0.5\n8, 0.1\n")

@@ -1,8 +1,11 @@
 """Checks of arguments. Each error names the argument, what was found and what to do."""
 
 import numbers
+import sys
+import traceback
 import warnings
 from collections.abc import Callable, Collection
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -13,9 +16,12 @@ class SparseisWarning(UserWarning):
     """A result was returned, but there is a reason to doubt it."""
 
 
-def warn(message: str, stacklevel: int = 2) -> None:
-    """Warn the caller of a public function; add one to `stacklevel` for each helper between."""
-    warnings.warn(message, SparseisWarning, stacklevel=stacklevel + 1)
+def warn(message: str) -> None:
+    """Warn, and point at the user's line that called the library."""
+    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
+    modules = (frame.f_globals.get("__name__", "") for frame in frames)
+    ours = takewhile(lambda name: name.startswith(("sparseis", "contextlib")), modules)
+    warnings.warn(message, SparseisWarning, stacklevel=1 + sum(1 for _ in ours))
 
 
 def finite_array(name: str, values: ArrayLike, *, min_dims: int = 0) -> NDArray[Any]:

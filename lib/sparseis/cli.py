@@ -215,7 +215,7 @@ def _add_migrate(commands: Any) -> None:
         ("updates", 3, "of the sparse weights"),
         ("delta", 0.025, "scale of the prior over the largest value"),
         ("smoothing", 0.3, "share of the ray parameters"),
-        ("max-angle", 50.0, "degrees at the surface"),
+        ("max-angle", 60.0, "degrees at the surface"),
         ("ray-count", 25, "ray parameters"),
         ("references", 1, "velocities at each depth"),
     ):

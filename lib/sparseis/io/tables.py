@@ -13,6 +13,7 @@ from sparseis.io.text import FileName, read_lines
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--"}
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?")
+_COMMENT = re.compile(r"\s*(?!#N/A|#[A-Z/0]+[!?])[#%!]")  # but not a spreadsheet's error
 _NULLS = (-999.25, -999.0, -9999.0, -9999.25, -99999.0, -999.99)
 
 
@@ -55,13 +56,17 @@ def read_table(name: FileName) -> Table:
     """Read the numeric columns of a text table. Text within them is an error, never a gap."""
     numbered = enumerate(read_lines(name), 1)
     lines = {n: line for n, line in numbered if line.strip(' \t,;|"')}
-    body = {n: line for n, line in lines.items() if not line.lstrip().startswith(("#", "%", "!"))}
+    body = {n: line for n, line in lines.items() if not _COMMENT.match(line)}
     separator = _separator(list(body.values()))
     rows = {n: _split(line, separator) for n, line in body.items()}
     numeric = [n for n, cells in rows.items() if _is_data(cells)]
     if not numeric:
         raise ValueError(f"{name} holds no rows of numbers")
     width = Counter(len(rows[n]) for n in numeric).most_common(1)[0][0]
+    # A first row with one spoilt value must not pass for a heading.
+    before = max((n for n in rows if n < numeric[0]), default=0)
+    if before and len(rows[before]) == width and _is_spoilt_data(rows[before]):
+        numeric.insert(0, before)
     above = [line.lstrip("#%! ") for n, line in lines.items() if n < numeric[0]]
     names, units = _header(above, separator, width)
     rows = {n: cells for n, cells in rows.items() if n >= numeric[0] and cells != names}
@@ -108,6 +113,11 @@ def _is_data(cells: list[str]) -> bool:
     return numbers > 0 and (numbers == len(filled) or numbers >= max(2, len(filled) / 2))
 
 
+def _is_spoilt_data(cells: list[str]) -> bool:
+    numberlike = all(re.search(r"\d|^#|^[-+]?inf", cell.lower()) for cell in cells)
+    return numberlike and any(_NUMBER.fullmatch(cell) for cell in cells)
+
+
 def _header(lines: list[str], separator: str | None, width: int) -> tuple[list[str], list[str]]:
     """Names and units, from the last lines above the numbers that are as wide as they are."""
     fitting = []
@@ -128,7 +138,8 @@ def _header(lines: list[str], separator: str | None, width: int) -> tuple[list[s
 
 def _looks_like_units(cells: list[str]) -> bool:
     simple = {"m", "ft", "f", "s", "ms", "sec", "msec", "feet", "metres", "meters", "deg"}
-    return any("/" in cell or plain(cell) in simple for cell in cells)
+    blank = not any(map(plain, cells))
+    return blank or any("/" in cell or plain(cell) in simple for cell in cells)
 
 
 def _numbers(cells: dict[int, str], source: str, separator: str | None) -> Array | None:

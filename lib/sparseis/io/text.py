@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+import unicodedata
 from pathlib import Path
 
 FileName = str | os.PathLike[str]
@@ -45,5 +46,5 @@ def read_lines(name: FileName) -> list[str]:
     text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise ValueError(f"{name} is not a text file; give a table or a LAS file")
-    text = text.replace("\u2212", "-").replace("\xa0", " ").replace("\ufeff", "")
+    text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\ufeff", "")
     return re.split(r"\r*\n|\r", text)

@@ -126,13 +126,11 @@ def invert_ava(
     if batch.too_few_angles:
         check.warn(
             f"{len(batch.too_few_angles)} gathers (the first is {min(batch.too_few_angles)}) are "
-            f"live at fewer than {terms} angles, so the data do not fix their gradient",
-            stacklevel=3,
+            f"live at fewer than {terms} angles, so the data do not fix their gradient"
         )
     if failed := sum(not estimate.converged for estimate in estimates):
         check.warn(
-            f"{failed} of {batch.size} gathers did not converge; raise tradeoff or max_iterations",
-            stacklevel=3,
+            f"{failed} of {batch.size} gathers did not converge; raise tradeoff or max_iterations"
         )
     return batch.result(estimates, method)
 

@@ -190,14 +190,10 @@ def _warn_of_doubts(values: Array, errors: Array, bounds: Array) -> None:
     if (
         stuck := free & (np.abs(values - bounds).min(axis=0) <= 1e-3 * np.ptp(bounds, axis=0))
     ).any():
-        check.warn(
-            f"{listed(stuck)} ended on a bound; widen the bounds, or doubt the wavelet",
-            stacklevel=3,
-        )
+        check.warn(f"{listed(stuck)} ended on a bound; widen the bounds, or doubt the wavelet")
     limits = np.append(VAGUE_FREQUENCY * values[:2], [VAGUE_PHASE, VAGUE_PHASE])
     if (vague := free & (errors > limits)).any():
         check.warn(
             f"the data cannot fix {listed(vague)}; that takes clear reflectors both early and "
-            "late in the window",
-            stacklevel=3,
+            "late in the window"
         )

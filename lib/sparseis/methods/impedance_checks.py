@@ -55,8 +55,7 @@ def _compare_bands(traces: Array, wavelet: Wavelet) -> None:
         if not 1 / 1.65 < found / expected < 1.65:
             check.warn(
                 f"wavelet is centred on {expected:.0f} Hz but section on {found:.0f} Hz, if both "
-                f"have a sample interval of {wavelet.dt:g} s; check it, and confirm it with dt=",
-                stacklevel=4,
+                f"have a sample interval of {wavelet.dt:g} s; check it, and confirm it with dt="
             )
 
 

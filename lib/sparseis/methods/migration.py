@@ -59,7 +59,7 @@ def migrate(
     updates: int = 3,
     iterations: int = 12,
     smoothing: float = 0.3,
-    max_angle: float = 50.0,
+    max_angle: float = 60.0,
     ray_count: int = 25,
     references: int = 1,
     threads: int | None = None,
@@ -88,11 +88,13 @@ def migrate(
         - "sparse" (ours): the same Q weights each trace of the gathers, and not only their stack.
     tradeoff : float, optional
         μ, for an L of unit gain, so it has no units. Left out (ours), it is 0.03 in the first
-        loop, then 1, and halved whenever the fit falls behind that loop's. Too much loses weak events.
+        loop, then 1, and halved whenever the fit falls behind that loop's. Too much loses weak
+        events.
     smoothing : float
         The length of P, as a share of the ray parameters. It must bridge the gaps in offset.
     max_angle, ray_count
-        There are `ray_count` ray parameters, up to this angle (degrees) at the surface.
+        There are `ray_count` ray parameters, up to this angle (degrees) at the surface. Keep it
+        well above the recorded angles: a trace needs the plane waves on both sides of its own.
     references : int
         Ours: reference velocities at each depth, for strong lateral contrast. Each costs time.
 
@@ -153,10 +155,7 @@ def migrate(
     )
     converged = not misfits or [1.0, *misfits][-2] - misfits[-1] < SETTLED
     if not converged:
-        check.warn(
-            "the misfit was still falling fast in the last iteration; raise iterations",
-            stacklevel=3,
-        )
+        check.warn("the misfit was still falling fast in the last iteration; raise iterations")
     return MigrationResult(
         method=method,
         gathers=gathers,

@@ -67,8 +67,7 @@ def warn_of_aliasing(survey: Survey, wavelet: Wavelet, slowest: float, dz: float
         if step > limit:
             check.warn(
                 f"{name} are {step:g} m apart, which will alias at {slowest:g} m/s; use at most "
-                f"{limit:.0f} m, or a wavelet of lower frequency",
-                stacklevel=4,
+                f"{limit:.0f} m, or a wavelet of lower frequency"
             )
 
 
