@@ -5,31 +5,28 @@ import importlib
 import sys
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any, NoReturn
 
-from sparseis import SparseisWarning, __version__
+from sparseis import SparseisWarning
+from sparseis._arguments import make_parser
 from sparseis.io.outputs import staged_folder
 from sparseis.io.seismic import open_seismic
-from sparseis.methods import ava, avo_nmo, impedance, migration
-from sparseis.survey.shared import input_files
-
-
-class _Parser(argparse.ArgumentParser):
-    def __init__(self, **options: Any) -> None:
-        # An abbreviation that works today would break when an option is added.
-        super().__init__(allow_abbrev=False, **options)
-
-    def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
+from sparseis.survey.record import input_files
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
-    options = _parser().parse_args(arguments)
+    options = make_parser().parse_args(arguments)
+    said: set[str] = set()
+
+    def say(message: object, *_: object) -> None:
+        """At once, since a long run should not end before its user hears of a doubt."""
+        if str(message) not in said:
+            said.add(str(message))
+            print(f"sparseis: warning: {message}", file=sys.stderr)
+
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", SparseisWarning)
+        with warnings.catch_warnings(action="always", category=SparseisWarning):
+            warnings.showwarning = say  # type: ignore[assignment]
             summary = _run(options)
     except (ValueError, OSError, MemoryError) as error:
         print(f"sparseis: error: {_one_line(error)}", file=sys.stderr)
@@ -38,8 +35,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("sparseis: interrupted; no result was written", file=sys.stderr)
         return 130
     print(*summary, sep="\n")
-    for message in dict.fromkeys(str(warning.message) for warning in caught):
-        print(f"sparseis: warning: {message}", file=sys.stderr)
     return 0
 
 
@@ -60,166 +55,3 @@ def _one_line(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     return " ".join(str(error).split()) or "out of memory; narrow --time"
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="sparseis", description="High-resolution seismic inversion.")
-    parser.add_argument("--version", action="version", version=f"sparseis {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    _add_ava(commands)
-    _add_impedance(commands)
-    _add_avo_nmo(commands)
-    _add_migrate(commands)
-    return parser
-
-
-def _command(commands: Any, name: str, data: str, purpose: str) -> tuple[Any, Any]:
-    """A command with the options that all share, and its group of rival sources for a wavelet."""
-    parser = commands.add_parser(name, help=purpose, description=purpose)
-    add = parser.add_argument
-    add("input", type=Path, metavar=data, help="a SEG-Y file")
-    add("-o", "--output", type=Path, required=True, metavar="OUT", help="folder for the results")
-    add("--overwrite", action="store_true", help="replace an earlier result in OUT")
-    add("--time", type=float, nargs=2, metavar=("START", "END"), help="window, in seconds")
-    add("--tradeoff", type=float, help="weight of the prior (default: from the data)")
-    add("--dt", type=float, help="sample interval in seconds, if the headers do not give it")
-    add("--threads", type=int, help="default: one for each core")
-    wavelet = parser.add_mutually_exclusive_group()
-    wavelet.add_argument(
-        "--wavelet",
-        type=Path,
-        metavar="FILE",
-        help="table of time and amplitude (default: estimate a wavelet from the data)",
-    )
-    wavelet.add_argument("--ricker", type=float, metavar="HZ", help="use a Ricker wavelet")
-    return parser, wavelet
-
-
-def _add_ava(commands: Any) -> None:
-    purpose = "intercept and gradient from angle gathers after NMO"
-    parser, wavelet = _command(commands, "ava", "GATHERS", purpose)
-    wavelet.add_argument(
-        "--blind",
-        action="store_true",
-        help="fit a Ricker wavelet that changes with time to some gathers; use it on all",
-    )
-    add = parser.add_argument
-    add("--angles", type=float, nargs=2, metavar=("MIN", "MAX"), help="angles to use, in degrees")
-    add("--method", choices=ava.METHODS, default="refined", help="default: %(default)s")
-    add("--terms", type=int, choices=(2, 3), default=2, help="3 adds Shuey's curvature")
-    add("--noise", type=float, help="its standard deviation (default: from the data)")
-    add("--seed", type=int, default=0, help="of the annealing in --blind")
-    add(
-        "--frequency-bounds",
-        type=float,
-        nargs=2,
-        default=[10.0, 60.0],
-        metavar=("MIN", "MAX"),
-        help="Hz, for --blind (default: 10 60)",
-    )
-    add("--angle-byte", type=int, default=37, metavar="BYTE", help="default: 37, the offset word")
-    add("--angle-scale", type=float, default=1.0, metavar="X", help="degrees per unit of that word")
-
-
-def _number_or_file(text: str) -> float | Path:
-    try:
-        return float(text)
-    except ValueError:
-        return Path(text)
-
-
-def _add_impedance(commands: Any) -> None:
-    parser, _ = _command(commands, "impedance", "STACK", "acoustic impedance from stacked data")
-    add = parser.add_argument
-    add("--trend", type=_number_or_file, help="impedance: SEG-Y, a table against time, or a number")
-    add("--method", choices=impedance.METHODS, default="tv", help="default: %(default)s")
-    add("--noise", type=float, help="its standard deviation (default: from the data)")
-    add(
-        "--lateral-weight",
-        type=float,
-        nargs="+",
-        default=[1.0],
-        metavar="W",
-        help="of a step between traces; two for inlines and crosslines (default: 1)",
-    )
-    add("--trend-cutoff", type=float, metavar="HZ", help="top of the trend's band (with a well: 5)")
-    add(
-        "--reflectivity",
-        type=float,
-        default=0.04,
-        metavar="RMS",
-        help="sets the wavelet's scale if no well or file does (default: %(default)s)",
-    )
-    add = parser.add_argument_group(
-        "a well, for the wavelet's scale and phase, and the trend"
-    ).add_argument
-    add("--well", type=Path, metavar="LOGS", help="LAS file or table with sonic and density")
-    for name in ("trace", "cdp", "inline", "crossline"):
-        add(f"--well-{name}", type=int, metavar="N", help=f"the well's {name} number")
-    add("--checkshots", type=Path, metavar="FILE", help="table of depth and time")
-    add("--log-start", type=float, metavar="SECONDS", help="two-way time of the first sonic sample")
-    add("--max-shift", type=float, default=0.04, metavar="SECONDS", help="default: %(default)s")
-    add("--horizon", type=Path, metavar="FILE", help="table of picks for the trend to follow")
-    for name in ("vp", "density"):
-        add(f"--{name}-curve", metavar="NAME", help="default: found by the usual names")
-
-
-def _offset_options(add: Any) -> None:
-    add("--offset-byte", type=int, default=37, metavar="BYTE", help="default: 37")
-    add(
-        "--offset-scale",
-        type=float,
-        metavar="X",
-        help="metres of full offset per unit of that word (default: by the file's units)",
-    )
-
-
-def _add_avo_nmo(commands: Any) -> None:
-    purpose = "P and S reflectivity and fluid factor from offset gathers before NMO"
-    add = _command(commands, "avo-nmo", "GATHERS", purpose)[0].add_argument
-    add(
-        "--velocity",
-        type=_number_or_file,
-        required=True,
-        help="m/s: a number, a table against time, or SEG-Y",
-    )
-    add("--velocity-kind", choices=("rms", "interval"), default="rms", help="default: %(default)s")
-    add("--refine-velocity", action="store_true", help="correct it by up to 3%% for the best fit")
-    add("--moveout", choices=("hyperbolic", "ray-traced"), default="hyperbolic")
-    add("--method", choices=avo_nmo.METHODS, default="reweighted", help="default: %(default)s")
-    add("--prior", choices=avo_nmo.PRIORS, default="cauchy", help="default: %(default)s")
-    add("--max-angle", type=float, default=45.0, metavar="DEGREES", help="default: %(default)s")
-    add("--vs-vp", type=float, metavar="RATIO", help="default: from the mudrock line")
-    add("--density", choices=avo_nmo.DENSITIES, help="default: the one that fits better")
-    _offset_options(add)
-
-
-def _add_migrate(commands: Any) -> None:
-    purpose = "a depth image and its gathers from a prestack line"
-    add = _command(commands, "migrate", "GATHERS", purpose)[0].add_argument
-    add(
-        "--velocity",
-        type=_number_or_file,
-        required=True,
-        help="interval velocity in depth, m/s: SEG-Y, a table, or a number",
-    )
-    add(
-        "--velocity-dz", type=float, metavar="M", help="its step (default: SEG-Y's interval, as mm)"
-    )
-    add("--dz", type=float, default=10.0, metavar="M", help="depth step (default: %(default)s)")
-    add("--depth", type=float, metavar="M", help="of the image (default: that of the velocity)")
-    add("--midpoint-spacing", type=float, metavar="M", help="default: from the coordinates")
-    add("--method", choices=migration.METHODS, default="sparse", help="default: %(default)s")
-    for name, default, meaning in (
-        ("iterations", 12, "in each loop"),
-        ("updates", 3, "of the sparse weights"),
-        ("delta", 0.025, "scale of the prior over the largest value"),
-        ("smoothing", 0.3, "share of the ray parameters"),
-        ("max-angle", 60.0, "degrees at the surface"),
-        ("ray-count", 25, "ray parameters"),
-        ("references", 1, "velocities at each depth"),
-    ):
-        add(
-            f"--{name}", type=type(default), default=default, help=f"{meaning} (default: {default})"
-        )
-    _offset_options(add)

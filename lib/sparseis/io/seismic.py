@@ -1,5 +1,6 @@
 """Reading and writing SEG-Y, on segyio."""
 
+import codecs
 import struct
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
@@ -175,7 +176,8 @@ def _byte_order(path: Path) -> str:
     """The byte order in which the binary header names a known sample format."""
     with path.open("rb") as file:
         head = file.read(3600)
-    if len(head) == 3600:
+    # In UTF-16 text, a tab or a line end would pass for a sample format.
+    if len(head) == 3600 and not head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         for name, mark in (("big", ">"), ("little", "<")):
             if struct.unpack_from(mark + "H", head, 3224)[0] in _SAMPLE_BYTES:
                 return name

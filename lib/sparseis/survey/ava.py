@@ -14,7 +14,9 @@ from sparseis.methods.blind import invert_ava_blind
 from sparseis.physics.wavelets import AnyWavelet
 from sparseis.plot.panels import png
 from sparseis.plot.qc import gather_qc
-from sparseis.survey import shared
+from sparseis.survey.given import choose_wavelet
+from sparseis.survey.record import describe_wavelet, save_record, write_attributes
+from sparseis.survey.traces import invert_gathers, sample_gathers, time_window
 
 BLIND_GATHERS = 8
 OUTPUTS = [term + end for end in ("", "_error") for term in ("intercept", "gradient", "curvature")]
@@ -23,12 +25,12 @@ OUTPUTS = [term + end for end in ("", "_error") for term in ("intercept", "gradi
 def run(file: SeismicFile, options: Namespace, folder: Path) -> list[str]:
     """Invert every gather, write the results into `folder`, and return a summary."""
     everything = _angle_gathers(file, options)
-    gathers, window = _narrow(everything, options), shared.time_window(file, options.time)
+    gathers, window = _narrow(everything, options), time_window(file, options.time)
     angles, times = gathers.values, file.times[window]
-    sample = shared.sample_gathers(file, gathers, window)
+    sample = sample_gathers(file, gathers, window)
     wavelet, source = _choose_wavelet(options, sample, angles, file.dt)
     settings = _choose_settings(sample, angles, wavelet, options)
-    attributes, results = shared.invert_gathers(
+    attributes, results = invert_gathers(
         file,
         gathers,
         window,
@@ -47,7 +49,7 @@ def run(file: SeismicFile, options: Namespace, folder: Path) -> list[str]:
     ]
     if not options.wavelet:
         summary.append("Scale: that of the data; a wavelet tied to a well gives reflectivity")
-    shared.write_attributes(file, everything.leaders, window, attributes, options, summary, folder)
+    write_attributes(file, everything.leaders, window, attributes, options, summary, folder)
 
     shown = invert_ava(sample[len(sample) // 2], angles, wavelet, **settings)
     sections = {name.title(): attributes[name] for name in ("intercept", "gradient")}
@@ -55,8 +57,8 @@ def run(file: SeismicFile, options: Namespace, folder: Path) -> list[str]:
     figure = gather_qc(title, shown, ("Angle (degrees)", angles), times, sections, wavelet)
     (folder / "qc.png").write_bytes(png(figure, dpi=100))
     chosen = {"angles": angles, "time": times[[0, -1]], "dt": file.dt, "gather_key": gathers.key}
-    chosen |= settings | {"wavelet": shared.describe_wavelet(wavelet, source)}
-    shared.save_record(folder, options, chosen, results)
+    chosen |= settings | {"wavelet": describe_wavelet(wavelet, source)}
+    save_record(folder, options, chosen, results)
     return summary
 
 
@@ -91,7 +93,7 @@ def _choose_wavelet(
     options: Namespace, sample: Array, angles: Array, dt: float
 ) -> tuple[AnyWavelet, str]:
     if not options.blind:
-        return shared.choose_wavelet(options, sample, dt)
+        return choose_wavelet(options, sample, dt)
     names = ("seed", "frequency_bounds", "noise", "threads")
     some = sample[:: -(-len(sample) // BLIND_GATHERS)]
     fit = invert_ava_blind(some, angles, dt, **{name: getattr(options, name) for name in names})

@@ -12,7 +12,15 @@ from sparseis.methods.avo_nmo import AvoNmoResult, invert_avo_nmo
 from sparseis.methods.result import typical
 from sparseis.plot.panels import png
 from sparseis.plot.qc import gather_qc
-from sparseis.survey import shared
+from sparseis.survey.given import choose_wavelet, label, velocity_on_gathers
+from sparseis.survey.record import describe_wavelet, save_record, write_attributes
+from sparseis.survey.traces import (
+    invert_gathers,
+    offsets_in_metres,
+    sample_gathers,
+    sample_indices,
+    time_window,
+)
 
 OUTPUTS = ["p_reflectivity", "s_reflectivity", "fluid_factor", "intercept", "gradient"]
 SETTINGS = (
@@ -31,7 +39,7 @@ SETTINGS = (
 
 def run(file: SeismicFile, options: Namespace, folder: Path) -> list[str]:
     """Invert every gather, write the results into `folder`, and return a summary."""
-    offsets = shared.offsets_in_metres(file, options)
+    offsets = offsets_in_metres(file, options)
     if np.abs(offsets).max() < 90:
         raise ValueError(
             f"{file.path}: its offsets reach only {np.abs(offsets).max():g}, which looks like "
@@ -39,12 +47,12 @@ def run(file: SeismicFile, options: Namespace, folder: Path) -> list[str]:
         )
     gathers, window = (
         find_gathers(file.headers, offsets, packed=True),
-        shared.time_window(file, options.time),
+        time_window(file, options.time),
     )
-    times, picks = file.times[window], shared.sample_indices(file, gathers, window)
-    sample = shared.sample_gathers(file, gathers, window)
-    wavelet, source = shared.choose_wavelet(options, sample, file.dt)
-    velocity = shared.velocity_on_gathers(options, file, gathers, window)
+    times, picks = file.times[window], sample_indices(file, gathers, window)
+    sample = sample_gathers(file, gathers, window)
+    wavelet, source = choose_wavelet(options, sample, file.dt)
+    velocity = velocity_on_gathers(options, file, gathers, window)
     settings = {name: getattr(options, name) for name in SETTINGS}
 
     def invert(data: Array, indices: Array) -> AvoNmoResult:
@@ -59,18 +67,18 @@ def run(file: SeismicFile, options: Namespace, folder: Path) -> list[str]:
     if options.method == "reweighted":
         settings["tradeoff"] = float(np.median(trial.tradeoff))
     names = OUTPUTS + ["velocity"] * options.refine_velocity
-    attributes, results = shared.invert_gathers(file, gathers, window, invert, names)
+    attributes, results = invert_gathers(file, gathers, window, invert, names)
 
     summary = [
         f"Input: {file.path.name}, {len(gathers.traces)} gather(s) told apart by {gathers.key}",
         f"Used: offsets {offsets.min():g} to {offsets.max():g} m, up to {options.max_angle:g} "
         f"degrees, {times[0]:g} to {times[-1]:g} s; zero outside that window",
         f"Wavelet: {source}",
-        f"Velocity: {shared.label(options.velocity)} ({options.velocity_kind})",
+        f"Velocity: {label(options.velocity)} ({options.velocity_kind})",
         f"Method: {options.method}, tradeoff {typical(trial.tradeoff)}, density {trial.density}",
         f"Explained: {results['explained']:.1%} of the energy within the mute",
     ]
-    shared.write_attributes(file, gathers.leaders, window, attributes, options, summary, folder)
+    write_attributes(file, gathers.leaders, window, attributes, options, summary, folder)
 
     middle = picks.size // 2
     shown = invert(sample[[middle]], picks[[middle]])
@@ -84,7 +92,5 @@ def run(file: SeismicFile, options: Namespace, folder: Path) -> list[str]:
         png(gather_qc(title, shown, axis, times, sections, wavelet), dpi=100)
     )
     chosen = settings | {"time": times[[0, -1]], "dt": file.dt, "gather_key": gathers.key}
-    shared.save_record(
-        folder, options, chosen | {"wavelet": shared.describe_wavelet(wavelet, source)}, results
-    )
+    save_record(folder, options, chosen | {"wavelet": describe_wavelet(wavelet, source)}, results)
     return summary

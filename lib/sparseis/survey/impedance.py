@@ -12,18 +12,19 @@ from sparseis.io.seismic import SeismicFile
 from sparseis.methods.impedance import invert_impedance
 from sparseis.plot.panels import png
 from sparseis.plot.qc import impedance_qc
-from sparseis.survey import shared
 from sparseis.survey.impedance_inputs import WELL_CUTOFF, Inputs, prepare
+from sparseis.survey.record import describe_wavelet, save_record, write_attributes
+from sparseis.survey.traces import report_nan, sample_gathers, time_window, without_nan
 
 
 def run(file: SeismicFile, options: Namespace, folder: Path) -> list[str]:
     """Invert the file, write the results into `folder`, and return a summary."""
     _check(file, options)
-    grid, window = find_grid(file.headers), shared.time_window(file, options.time)
+    grid, window = find_grid(file.headers), time_window(file, options.time)
     times, places = file.times[window], Gathers(grid.reshape(-1, 1), np.zeros(1), "")
-    inputs = prepare(file, options, window, shared.sample_gathers(file, places, window)[:, 0])
-    data, bad = shared.without_nan(places.read(file, slice(None), window))
-    shared.report_nan(bad, file)
+    inputs = prepare(file, options, window, sample_gathers(file, places, window)[:, 0])
+    data, bad = without_nan(places.read(file, slice(None), window))
+    report_nan(bad, file)
     data = data.reshape(*grid.shape, -1)
     settings = _settings(options, inputs)
     settings["dt"] = file.dt
@@ -42,17 +43,17 @@ def run(file: SeismicFile, options: Namespace, folder: Path) -> list[str]:
     outputs = {
         n: getattr(result, n).reshape(grid.size, -1)[order] for n in ("impedance", "residual")
     }
-    shared.write_attributes(file, np.arange(file.count), window, outputs, options, summary, folder)
+    write_attributes(file, np.arange(file.count), window, outputs, options, summary, folder)
 
     sections = data, result.impedance, result.residual, trend
     title = f"{file.path.name}: {options.method}, {result.explained:.1%} explained"
     (folder / "qc.png").write_bytes(png(_picture(title, sections, grid, times, inputs), dpi=100))
     chosen = settings | {"tradeoff": result.tradeoff, "time": times[[0, -1]], "notes": inputs.notes}
-    chosen["wavelet"] = shared.describe_wavelet(inputs.wavelet, inputs.source)
+    chosen["wavelet"] = describe_wavelet(inputs.wavelet, inputs.source)
     if inputs.tie:
         chosen["tie"] = {key: getattr(inputs.tie, key) for key in ("shift", "phase", "correlation")}
     results = {"explained": result.explained, "converged": result.converged, "nan_samples": bad}
-    shared.save_record(folder, options, chosen, results)
+    save_record(folder, options, chosen, results)
     return summary
 
 

@@ -13,7 +13,8 @@ from sparseis.io.logs import read_logs
 from sparseis.io.seismic import SeismicFile
 from sparseis.methods.well_tie import WellTie, tie_well
 from sparseis.physics.wavelets import Wavelet
-from sparseis.survey import shared
+from sparseis.survey.given import choose_wavelet, label, model_on_traces
+from sparseis.survey.traces import without_nan
 
 WELL_CUTOFF = 5.0  # Hz
 
@@ -31,7 +32,7 @@ class Inputs(NamedTuple):
 
 def prepare(file: SeismicFile, options: Namespace, window: slice, sample: Array) -> Inputs:
     """Read the files that the options name; `sample` holds traces from all over the survey."""
-    wavelet, source = shared.choose_wavelet(options, sample, file.dt)
+    wavelet, source = choose_wavelet(options, sample, file.dt)
     tie, place = None, None
     if options.well:
         place = _well_trace(file, options)
@@ -52,8 +53,8 @@ def prepare(file: SeismicFile, options: Namespace, window: slice, sample: Array)
     if options.trend is not None:
         if options.horizon:
             raise ValueError("--horizon shapes a trend from a well; leave out it or --trend")
-        trend = shared.model_on_traces(options.trend, file, window, "(ai|ip|imp|trend|z).*")
-        notes.append(f"Trend: {shared.label(options.trend)}")
+        trend = model_on_traces(options.trend, file, window, "(ai|ip|imp|trend|z).*")
+        notes.append(f"Trend: {label(options.trend)}")
     else:
         assert tie is not None and place is not None  # the command has checked
         trend = _well_trend(file, options, tie, place)
@@ -87,7 +88,7 @@ def _tie(
     logs = read_logs(options.well, vp=options.vp_curve, density=options.density_curve)
     tie = tie_well(
         logs,
-        shared.without_nan(file.read(np.array([place]))[0, window])[0],
+        without_nan(file.read(np.array([place]))[0, window])[0],
         wavelet,
         start_time=float(file.times[window.start]),
         checkshots=read_checkshots(options.checkshots) if options.checkshots else None,

@@ -22,8 +22,10 @@ from sparseis.methods.migration_run import MigrationRun
 from sparseis.methods.migration_setup import check_memory
 from sparseis.plot.panels import png
 from sparseis.plot.qc import migration_qc
-from sparseis.survey import shared
 from sparseis.survey.depth_velocity import depth_velocity
+from sparseis.survey.given import choose_wavelet, label
+from sparseis.survey.record import describe_wavelet, input_files, save_record, text_header
+from sparseis.survey.traces import SAMPLE, offsets_in_metres, report_nan, time_window, without_nan
 
 SETTINGS = (
     "method",
@@ -45,15 +47,13 @@ def run(file: SeismicFile, options: Namespace, folder: Path) -> list[str]:
     if positive("--dz", options.dz) > 32:
         raise ValueError(f"--dz is {options.dz:g} m, and SEG-Y can record at most 32; lower it")
     spacing = optional_positive("--midpoint-spacing", options.midpoint_spacing)
-    offsets = shared.offsets_in_metres(file, options)
+    offsets = offsets_in_metres(file, options)
     bins = bin_line(file.headers, offsets, spacing, FOOT if file.in_feet else 1)
     velocity, placed = depth_velocity(options, bins)
-    window = shared.time_window(file, options.time)
+    window = time_window(file, options.time)
     check_memory(velocity.size * options.ray_count, len(velocity) * bins.offsets.size * window.stop)
     data, bad = _binned(file, bins, window)
-    wavelet, source = shared.choose_wavelet(
-        options, data[:: len(data) // shared.SAMPLE + 1], file.dt
-    )
+    wavelet, source = choose_wavelet(options, data[:: len(data) // SAMPLE + 1], file.dt)
     settings = {name: getattr(options, name) for name in SETTINGS}
     watch = partial(_iterate, options.output / CHECKPOINT, _key(options))
     result = migrate(
@@ -63,7 +63,7 @@ def run(file: SeismicFile, options: Namespace, folder: Path) -> list[str]:
     summary = [
         f"Input: {file.path.name}, on {len(data)} midpoints {bins.midpoints[1]:g} m apart and "
         f"{bins.offsets.size} offsets; {np.mean(data.any(axis=-1)):.0%} of the bins are live",
-        f"Velocity: {shared.label(options.velocity)}, {placed}",
+        f"Velocity: {label(options.velocity)}, {placed}",
         f"Wavelet: {source}",
         f"Image: DEPTH from 0 to {result.depths[-1]:g} m; the sample interval is in mm",
         "Gathers: the offset word holds the ray parameter in microseconds per metre",
@@ -79,10 +79,10 @@ def run(file: SeismicFile, options: Namespace, folder: Path) -> list[str]:
     chosen |= {"midpoint_spacing": bins.midpoints[1], "offsets": bins.offsets}
     chosen |= {
         "ray_parameters": result.ray_parameters,
-        "wavelet": shared.describe_wavelet(wavelet, source),
+        "wavelet": describe_wavelet(wavelet, source),
     }
     results = {"explained": result.explained, "converged": result.converged, "nan_samples": bad}
-    shared.save_record(folder, options, chosen, results | {"misfits": result.misfits})
+    save_record(folder, options, chosen, results | {"misfits": result.misfits})
     (options.output / CHECKPOINT).unlink(missing_ok=True)
     return summary
 
@@ -94,8 +94,8 @@ def _binned(file: SeismicFile, bins: Bins, window: slice) -> tuple[Array, int]:
         raise ValueError(
             f"{file.path} starts at {file.start_time:g} s, between samples; resample it"
         )
-    traces, bad = shared.without_nan(file.read(np.arange(file.count))[:, window])
-    shared.report_nan(bad, file)
+    traces, bad = without_nan(file.read(np.arange(file.count))[:, window])
+    report_nan(bad, file)
     if not traces.any():
         raise ValueError(f"{file.path} is all zero in the chosen window; choose another")
     traces = np.pad(traces, ((0, 0), (max(round(first), 0), 0)))[:, max(-round(first), 0) :]
@@ -113,7 +113,7 @@ def _key(options: Namespace) -> str:
         for name, value in vars(options).items()
         if name not in ("output", "overwrite", "threads")
     }
-    given |= {name: identity(path)["sha256"] for name, path in shared.input_files(options).items()}
+    given |= {name: identity(path)["sha256"] for name, path in input_files(options).items()}
     return hashlib.sha256(json.dumps([__version__, given], sort_keys=True).encode()).hexdigest()
 
 
@@ -157,6 +157,6 @@ def _write(
     for name, headers in (("stack", iter(places)), ("gathers", rays)):
         traces, text = (
             getattr(result, name).reshape(-1, result.depths.size),
-            shared.text_header(name, options, summary),
+            text_header(name, options, summary),
         )
         write_segy(folder / f"{name}.sgy", traces, step, headers, text, feet=feet)
