@@ -5,7 +5,16 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from sparseis import __version__
-from sparseis.methods import ava, avo_nmo, impedance, migration
+
+# The methods' names are repeated here, since importing the methods would make --help slow.
+CHOICES = {
+    "ava": ("refined", "fista", "fista-ls", "damped-ls", "prewhitened-ls", "regression"),
+    "impedance": ("tv", "tv-published", "l2", "l1"),
+    "avo_nmo": ("reweighted", "reweighted-published", "traditional"),
+    "migration": ("adjoint", "least-squares", "sparse", "sparse-published"),
+    "priors": ("cauchy", "huber", "lp"),
+    "densities": ("ignored", "gardner"),
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -21,10 +30,12 @@ def make_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="sparseis", description="High-resolution seismic inversion.")
     parser.add_argument("--version", action="version", version=f"sparseis {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    _add_info(commands)
     _add_ava(commands)
     _add_impedance(commands)
     _add_avo_nmo(commands)
     _add_migrate(commands)
+    _add_repeat(commands)
     return parser
 
 
@@ -32,13 +43,11 @@ def _command(commands: Any, name: str, data: str, purpose: str) -> tuple[Any, An
     """A command with the options that all share, and its group of rival sources for a wavelet."""
     parser = commands.add_parser(name, help=purpose, description=purpose)
     add = parser.add_argument
-    add("input", type=Path, metavar=data, help="a SEG-Y file")
-    add("-o", "--output", type=Path, required=True, metavar="OUT", help="folder for the results")
-    add("--overwrite", action="store_true", help="replace an earlier result in OUT")
+    add("input", type=Path, metavar=data, help="a SEG-Y or SU file")
+    _output_options(add)
     add("--time", type=float, nargs=2, metavar=("START", "END"), help="window, in seconds")
     add("--tradeoff", type=float, help="weight of the prior (default: from the data)")
-    add("--dt", type=float, help="sample interval in seconds, if the headers do not give it")
-    add("--threads", type=int, help="default: one for each core")
+    _reading_options(parser)
     wavelet = parser.add_mutually_exclusive_group()
     wavelet.add_argument(
         "--wavelet",
@@ -50,8 +59,55 @@ def _command(commands: Any, name: str, data: str, purpose: str) -> tuple[Any, An
     return parser, wavelet
 
 
+def _output_options(add: Any) -> None:
+    add("-o", "--output", type=Path, required=True, metavar="OUT", help="folder for the results")
+    add("--overwrite", action="store_true", help="replace an earlier result in OUT")
+    add("--threads", type=int, metavar="N", help="default: one for each core")
+
+
+def _reading_options(parser: Any) -> None:
+    add = parser.add_argument_group("a file whose headers are unusual or wrong").add_argument
+    add("--dt", type=float, metavar="SECONDS", help="sample interval, in place of the headers'")
+    add(
+        "--header",
+        action="append",
+        metavar="NAME=BYTE",
+        help="where a word lies, as in inline=9, offset=39:2 (two bytes) or delay=none",
+    )
+    add("--sample-format", choices=("ibm", "ieee"), help="if the binary header has it wrong")
+
+
+def _survey_options(add: Any, chunk: str | None) -> None:
+    if chunk:
+        add("--chunk", type=int, metavar="N", help=f"{chunk} (default: by their size)")
+    add("--scheduler", metavar="ADDRESS", help="run the chunks on this Dask cluster")
+
+
+def _velocity_options(add: Any, required: bool) -> None:
+    meaning = "m/s, for offset gathers: a number, a table against time, or SEG-Y"
+    add("--velocity", type=_number_or_file, required=required, metavar="V", help=meaning)
+    add("--velocity-kind", choices=("rms", "interval"), default="rms", help="default: %(default)s")
+    _offset_options(add)
+
+
+def _add_info(commands: Any) -> None:
+    purpose = "what a file holds, how it will be read, and which command fits it"
+    parser = commands.add_parser("info", help=purpose, description=purpose)
+    parser.add_argument("input", type=Path, metavar="FILE", help="SEG-Y, SU, LAS or a table")
+    _reading_options(parser)
+
+
+def _add_repeat(commands: Any) -> None:
+    purpose = "run again what a run.json records"
+    add = commands.add_parser("repeat", help=purpose, description=purpose).add_argument
+    add("input", type=Path, metavar="RECORD", help="a run.json, or its folder")
+    _output_options(add)
+    add("--inputs", type=Path, metavar="DIR", help="where the inputs are, if they have moved")
+    _survey_options(add, None)
+
+
 def _add_ava(commands: Any) -> None:
-    purpose = "intercept and gradient from angle gathers after NMO"
+    purpose = "intercept and gradient from gathers after NMO, or from partial stacks"
     parser, wavelet = _command(commands, "ava", "GATHERS", purpose)
     wavelet.add_argument(
         "--blind",
@@ -59,8 +115,16 @@ def _add_ava(commands: Any) -> None:
         help="fit a Ricker wavelet that changes with time to some gathers; use it on all",
     )
     add = parser.add_argument
-    add("--angles", type=float, nargs=2, metavar=("MIN", "MAX"), help="angles to use, in degrees")
-    add("--method", choices=ava.METHODS, default="refined", help="default: %(default)s")
+    add("stacks", type=Path, nargs="*", metavar="STACK", help="more partial stacks, if that is one")
+    add("--stack-angles", type=float, nargs="+", metavar="DEGREES", help="one for each stack")
+    add(
+        "--angles",
+        type=float,
+        nargs=2,
+        metavar=("MIN", "MAX"),
+        help="angles to use, in degrees (default: all; for offset gathers 0 40)",
+    )
+    add("--method", choices=CHOICES["ava"], default="refined", help="default: %(default)s")
     add("--terms", type=int, choices=(2, 3), default=2, help="3 adds Shuey's curvature")
     add("--noise", type=float, help="its standard deviation (default: from the data)")
     add("--seed", type=int, default=0, help="of the annealing in --blind")
@@ -73,7 +137,9 @@ def _add_ava(commands: Any) -> None:
         help="Hz, for --blind (default: 10 60)",
     )
     add("--angle-byte", type=int, default=37, metavar="BYTE", help="default: 37, the offset word")
-    add("--angle-scale", type=float, default=1.0, metavar="X", help="degrees per unit of that word")
+    add("--angle-scale", type=float, metavar="X", help="degrees per unit of that word (default: 1)")
+    _velocity_options(add, required=False)
+    _survey_options(add, "gathers in a chunk")
 
 
 def _number_or_file(text: str) -> float | Path:
@@ -87,7 +153,7 @@ def _add_impedance(commands: Any) -> None:
     parser, _ = _command(commands, "impedance", "STACK", "acoustic impedance from stacked data")
     add = parser.add_argument
     add("--trend", type=_number_or_file, help="impedance: SEG-Y, a table against time, or a number")
-    add("--method", choices=impedance.METHODS, default="tv", help="default: %(default)s")
+    add("--method", choices=CHOICES["impedance"], default="tv", help="default: %(default)s")
     add("--noise", type=float, help="its standard deviation (default: from the data)")
     add(
         "--lateral-weight",
@@ -105,13 +171,13 @@ def _add_impedance(commands: Any) -> None:
         metavar="RMS",
         help="sets the wavelet's scale if no well or file does (default: %(default)s)",
     )
-    add = parser.add_argument_group(
-        "a well, for the wavelet's scale and phase, and the trend"
-    ).add_argument
+    _survey_options(add, "traces along each side of a tile")
+    add = parser.add_argument_group("a well, for the wavelet and the trend").add_argument
     add("--well", type=Path, metavar="LOGS", help="LAS file or table with sonic and density")
     for name in ("trace", "cdp", "inline", "crossline"):
         add(f"--well-{name}", type=int, metavar="N", help=f"the well's {name} number")
     add("--checkshots", type=Path, metavar="FILE", help="table of depth and time")
+    add("--one-way", action="store_true", help="their times are one-way, whatever their name")
     add("--log-start", type=float, metavar="SECONDS", help="two-way time of the first sonic sample")
     add("--max-shift", type=float, default=0.04, metavar="SECONDS", help="default: %(default)s")
     add("--horizon", type=Path, metavar="FILE", help="table of picks for the trend to follow")
@@ -132,21 +198,15 @@ def _offset_options(add: Any) -> None:
 def _add_avo_nmo(commands: Any) -> None:
     purpose = "P and S reflectivity and fluid factor from offset gathers before NMO"
     add = _command(commands, "avo-nmo", "GATHERS", purpose)[0].add_argument
-    add(
-        "--velocity",
-        type=_number_or_file,
-        required=True,
-        help="m/s: a number, a table against time, or SEG-Y",
-    )
-    add("--velocity-kind", choices=("rms", "interval"), default="rms", help="default: %(default)s")
+    _velocity_options(add, required=True)
     add("--refine-velocity", action="store_true", help="correct it by up to 3%% for the best fit")
     add("--moveout", choices=("hyperbolic", "ray-traced"), default="hyperbolic")
-    add("--method", choices=avo_nmo.METHODS, default="reweighted", help="default: %(default)s")
-    add("--prior", choices=avo_nmo.PRIORS, default="cauchy", help="default: %(default)s")
+    add("--method", choices=CHOICES["avo_nmo"], default="reweighted", help="default: %(default)s")
+    add("--prior", choices=CHOICES["priors"], default="cauchy", help="default: %(default)s")
     add("--max-angle", type=float, default=45.0, metavar="DEGREES", help="default: %(default)s")
     add("--vs-vp", type=float, metavar="RATIO", help="default: from the mudrock line")
-    add("--density", choices=avo_nmo.DENSITIES, help="default: the one that fits better")
-    _offset_options(add)
+    add("--density", choices=CHOICES["densities"], help="default: the one that fits better")
+    _survey_options(add, "gathers in a chunk")
 
 
 def _add_migrate(commands: Any) -> None:
@@ -164,7 +224,7 @@ def _add_migrate(commands: Any) -> None:
     add("--dz", type=float, default=10.0, metavar="M", help="depth step (default: %(default)s)")
     add("--depth", type=float, metavar="M", help="of the image (default: that of the velocity)")
     add("--midpoint-spacing", type=float, metavar="M", help="default: from the coordinates")
-    add("--method", choices=migration.METHODS, default="sparse", help="default: %(default)s")
+    add("--method", choices=CHOICES["migration"], default="sparse", help="default: %(default)s")
     for name, default, meaning in (
         ("iterations", 12, "in each loop"),
         ("updates", 3, "of the sparse weights"),

@@ -1,15 +1,20 @@
 """Checks of arguments. Each error names the argument, what was found and what to do."""
 
+import importlib
 import numbers
 import sys
 import traceback
 import warnings
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import takewhile
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+_collected: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
 
 
 class SparseisWarning(UserWarning):
@@ -18,10 +23,34 @@ class SparseisWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Warn, and point at the user's line that called the library."""
+    if (messages := _collected.get()) is not None:
+        messages.append(message)
+        return
     frames = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
     modules = (frame.f_globals.get("__name__", "") for frame in frames)
     ours = takewhile(lambda name: name.startswith(("sparseis", "contextlib")), modules)
     warnings.warn(message, SparseisWarning, stacklevel=1 + sum(1 for _ in ours))
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Put this thread's warnings in a list. `warnings.catch_warnings` would take every thread's."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+
+
+def optional_module(name: str, extra: str) -> Any:
+    """Import a module that comes with one of the package's extras, or say how to install it."""
+    try:
+        return importlib.import_module(name)
+    except ImportError as error:
+        raise ImportError(
+            f'{name} is not installed. In a clone of sparseis, run: pip install ".[{extra}]"'
+        ) from error
 
 
 def finite_array(name: str, values: ArrayLike, *, min_dims: int = 0) -> NDArray[Any]:

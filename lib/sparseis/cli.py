@@ -1,16 +1,12 @@
 """The `sparseis` command: parse, call, report."""
 
 import argparse
-import importlib
 import sys
 import warnings
 from collections.abc import Sequence
 
-from sparseis import SparseisWarning
 from sparseis._arguments import make_parser
-from sparseis.io.outputs import staged_folder
-from sparseis.io.seismic import open_seismic
-from sparseis.survey.record import input_files
+from sparseis._checks import SparseisWarning
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -28,30 +24,35 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings(action="always", category=SparseisWarning):
             warnings.showwarning = say  # type: ignore[assignment]
             summary = _run(options)
-    except (ValueError, OSError, MemoryError) as error:
+    except (ValueError, OSError, MemoryError, ImportError) as error:
         print(f"sparseis: error: {_one_line(error)}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        print("sparseis: interrupted; no result was written", file=sys.stderr)
+        print("sparseis: interrupted; the same command goes on from here", file=sys.stderr)
         return 130
-    print(*summary, sep="\n")
+    encoding = sys.stdout.encoding or "utf-8"  # a name need not fit the terminal's
+    print("\n".join(summary).encode(encoding, "backslashreplace").decode(encoding))
     return 0
 
 
 def _run(options: argparse.Namespace) -> list[str]:
-    # Imported only now, so that --help does not wait for Matplotlib.
-    command = importlib.import_module(f"sparseis.survey.{options.command.replace('-', '_')}")
-    inputs = input_files(options).values()
-    with (
-        open_seismic(options.input, dt=options.dt) as file,
-        staged_folder(options.output, inputs, options.overwrite) as folder,
-    ):
-        summary = command.run(file, options, folder)
-        written = ", ".join(sorted(path.name for path in folder.iterdir()))
-    return [*summary, f"Wrote to {options.output}: {written}"]
+    # Imported only now, so that --help does not wait for Numba and Matplotlib.
+    from sparseis.survey import info, repeat, run
+
+    if options.command == "info":
+        return info.run(options)
+    if options.command == "repeat":
+        arguments = repeat.recorded_arguments(options.input, options.inputs)
+        arguments += [f"--output={options.output}", *["--overwrite"] * options.overwrite]
+        for name in ("threads", "scheduler"):
+            arguments += [f"--{name}={value}"] if (value := getattr(options, name)) else []
+        options = make_parser().parse_args(arguments)
+    return run.run(options)
 
 
 def _one_line(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    return " ".join(str(error).split()) or "out of memory; narrow --time"
+    if isinstance(error, MemoryError):
+        return "out of memory; narrow --time, or lower --chunk"
+    return " ".join(str(error).split())

@@ -30,7 +30,7 @@ def map_places(headers: dict[str, Array]) -> Array:
 
 def bin_line(headers: dict[str, Array], offsets: Array, spacing: float | None, unit: float) -> Bins:
     """`offsets` and `spacing` are in metres, and `unit` is the metres in a unit of coordinates."""
-    places, cdps = map_places(headers), headers["cdp"]
+    places, cdps = map_places(headers), headers["cdp"].astype(int)
     along, origin, direction = _along_line(places)
     along *= unit
     numbered = 1 < np.unique(cdps).size < cdps.size or (np.ptp(cdps) > 0 and not along.any())

@@ -1,13 +1,15 @@
 """Which traces of a file belong together."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sparseis._compute import Array
-from sparseis.io.seismic import SeismicFile
 
-_KEYS = (("inline", "crossline"), ("cdp",), ("cdp_x", "cdp_y"))
+Headers = dict[str, Array]
+
+_KEYS = (("inline", "crossline"), ("cdp",), ("inline", "cdp"), ("cdp_x", "cdp_y"))
 BY_ORDER = "their order in the file"
 
 
@@ -18,101 +20,158 @@ class Gathers(NamedTuple):
     values: Array  # (column,): its angle or offset, increasing; or (gather, column) if packed
     key: str  # how the gathers were told apart
 
-    def read(self, file: SeismicFile, gathers: Array | slice, window: slice) -> Array:
-        """Some of the gathers, as (gather, column, time); absent traces are zero."""
-        traces = self.traces[gathers]
-        data = np.zeros((*traces.shape, window.stop - window.start), np.float32)
-        if (traces >= 0).any():
-            data[traces >= 0] = file.read(traces[traces >= 0])[:, window]
-        return data
-
     @property
     def leaders(self) -> Array:
         """One trace of each gather, whose header stands for it."""
         return np.asarray(self.traces[np.arange(len(self.traces)), (self.traces >= 0).argmax(1)])
 
+    def values_of(self, gathers: Array) -> Array:
+        """The angles or offsets of some `gathers`, as (gather, column)."""
+        return np.broadcast_to(self.values, self.traces.shape)[gathers]
 
-def find_gathers(headers: dict[str, Array], values: Array, *, packed: bool = False) -> Gathers:
+
+def find_gathers(headers: Headers, values: Array, *, packed: bool = False) -> Gathers:
     """Group traces in any order by inline and crossline, CDP or position, or else by `values`.
 
-    Offsets may differ from gather to gather. A `packed` column is then the n-th trace of each.
+    Where the values differ from gather to gather, as offsets do, the result is `packed`: a column
+    is then the n-th trace of each gather.
     """
-    best = None
-    for names in _KEYS:
-        labels = _labels(np.column_stack([headers[name] for name in names]))
-        repeats = _repeats(labels, values)
-        # A key that differs on every trace is a counter, and one that never does says nothing.
-        if 1 < labels.max() + 1 <= 0.75 * values.size and (best is None or repeats.sum() < best[0]):
-            best = repeats.sum(), labels, repeats, " and ".join(names)
-    if best is None:
-        # With no key, the n-th trace that has a given value belongs to the n-th gather, unless
-        # few values come twice, as they do in one split spread.
-        labels = _repeats(np.zeros(values.size, int), values)
-        if np.mean(labels > 0) < 0.2:
-            return _arrange(np.zeros_like(labels), labels, values, BY_ORDER, packed)
-        best = 0, labels, np.zeros(values.size, int), BY_ORDER
-    _, labels, repeats, key = best
-    return _arrange(labels, repeats, values, key, packed)
-
-
-def _arrange(labels: Array, repeats: Array, values: Array, key: str, packed: bool) -> Gathers:
-    if packed:
+    labels, key = _by_key(headers, values) or (_by_order(values), BY_ORDER)
+    count, slots = int(labels.max()) + 1, np.unique(values)
+    if packed or count * slots.size > 4 * values.size:
         order = np.argsort(values, kind="stable")
-        column = np.empty(values.size, int)
-        column[order] = _repeats(labels[order], np.zeros(values.size))
-        traces = np.full((labels.max() + 1, column.max() + 1), -1)
-        traces[labels, column] = np.arange(values.size)
+        column = np.empty(values.size, np.int32)
+        column[order] = _rank(labels[order])
+        traces = _table(labels, column)
         return Gathers(traces, np.where(traces >= 0, values[traces], 0), key)
-    slots, column = np.unique(np.column_stack([values, repeats]), axis=0, return_inverse=True)
-    traces = np.full((labels.max() + 1, len(slots)), -1)
-    traces[labels, column.ravel()] = np.arange(values.size)
-    return Gathers(traces, slots[:, 0], key)
+    # A value that comes twice in a gather, as in a split spread, gets two columns.
+    slot, repeats = np.searchsorted(slots, values), _rank(_labels([labels, values]))
+    widths = np.zeros(slots.size, np.int32)
+    np.maximum.at(widths, slot, repeats + 1)
+    column = (np.cumsum(widths) - widths)[slot] + repeats
+    return Gathers(_table(labels, column), np.repeat(slots, widths), key)
 
 
-def find_grid(headers: dict[str, Array]) -> Array:
+def _table(rows: Array, columns: Array) -> Array:
+    shape = int(rows.max()) + 1, int(columns.max()) + 1
+    if shape[0] * shape[1] > max(100 * rows.size, 10**6):
+        raise ValueError(
+            f"the headers make {shape[0]} gathers of {rows.size} traces, but put {shape[1]} in "
+            "one of them; name the word that tells gathers apart with --header cdp=BYTE"
+        )
+    traces = np.full(shape, -1, np.int32)
+    traces[rows, columns] = np.arange(rows.size, dtype=np.int32)
+    return traces
+
+
+def _by_key(headers: Headers, values: Array) -> tuple[Array, str] | None:
+    """The gather of each trace, by the key that least often puts equal values together."""
+    best, found = (0.6, 0), None  # a split spread has each value twice
+    for names in _KEYS:
+        labels = _labels([headers[name] for name in names])
+        count = int(labels.max()) + 1
+        # A key that differs on every trace is a counter, and one that never does says nothing.
+        if 1 < count <= 0.75 * values.size:
+            score = 1 - (int(_labels([labels, values]).max()) + 1) / values.size, -count
+            if score < best:
+                best, found = score, (labels, " and ".join(names))
+    return found
+
+
+def _by_order(values: Array) -> Array:
+    """The gather of each trace, from the way in which the values run through the file."""
+    steps, kinds = np.sign(np.diff(values)), _labels([values])
+    rising, falling, level = (np.sum(steps == step) / max(steps.size, 1) for step in (1, -1, 0))
+    repeats, single = _rank(kinds), np.zeros(values.size, np.int32)
+    recurring = np.mean(repeats > 0) >= 0.2
+    if np.count_nonzero(np.diff(steps[steps != 0])) <= 1 and level < 0.3:  # one spread, or a split
+        return single
+    if max(rising, falling) >= (0.6 if recurring else 0.85):  # each gather runs the same way
+        return np.cumsum([0, *(steps == (-1 if rising > falling else 1))], dtype=np.int32)
+    if not recurring:
+        return single
+    # The n-th trace with a given value belongs to the n-th gather, but only if none is missing.
+    if np.ptp(np.bincount(kinds)) or (level < 0.3 and (np.diff(repeats) < 0).any()):
+        raise ValueError(
+            "no CDP, inline, crossline or coordinate tells the gathers apart, nor does the order "
+            "of the traces; name the word that does with --header cdp=BYTE"
+        )
+    return repeats
+
+
+def varying_key(headers: Headers) -> str | None:
+    """The name of a key that gives each trace a place of its own, as in a stack."""
+    for names in _KEYS:
+        labels = _labels([headers[name] for name in names])
+        if labels.max() + 1 > 0.75 * labels.size:
+            return " and ".join(names)
+    return None
+
+
+def holds_gathers(headers: Headers) -> bool:
+    """Whether traces of different offsets share a place."""
+    offsets = headers["offset"]
+    return bool(np.ptp(offsets) > 0 and (_by_key(headers, offsets) or not varying_key(headers)))
+
+
+def find_grid(headers: Headers) -> Array:
     """The index of the stacked trace at each place: (inline, crossline), with -1 where there is
-    none, or (trace,) in the file's order for a line."""
-    (lines, rows), (crossings, columns) = (
-        np.unique(headers[name], return_inverse=True) for name in ("inline", "crossline")
-    )
-    count = rows.size
+    none, or (trace,) for a line."""
+    inline, crossline, count = headers["inline"], headers["crossline"], headers["cdp"].size
+    lines, crossings = np.unique(inline), np.unique(crossline)
     # A line that cuts across a survey has many inlines and crosslines, and fills next to none.
     if min(lines.size, crossings.size) > 1 and 0.2 * lines.size * crossings.size <= count:
-        grid = np.full((lines.size, crossings.size), -1)
-        grid[rows, columns] = np.arange(count)
+        grid = np.full((lines.size, crossings.size), -1, np.int32)
+        grid[np.searchsorted(lines, inline), np.searchsorted(crossings, crossline)] = range(count)
         if (grid >= 0).sum() == count > max(grid.shape):
             return grid
-    return np.arange(count)
+    return _line_order(headers)
 
 
-def matching_traces(data: dict[str, Array], model: dict[str, Array], source: object) -> Array:
-    """For each trace of the `data`, the trace of a `model` at the same place, by their headers."""
-    count, available = len(data["cdp"]), len(model["cdp"])
-    if available == 1:
-        return np.zeros(count, int)
+def _line_order(headers: Headers) -> Array:
+    """The file's own order, unless its numbers show that neighbours are not side by side."""
+    orders = []
+    for name in ("cdp", "crossline", "inline"):
+        numbers = headers[name]
+        if (distinct := np.unique(numbers)).size > 1:
+            if np.mean(np.abs(np.diff(np.searchsorted(distinct, numbers))) <= 1) > 0.9:
+                return np.arange(numbers.size)
+            if distinct.size == numbers.size:
+                orders.append(np.argsort(numbers))
+    return orders[0] if orders else np.arange(headers["cdp"].size)
+
+
+def partners(data: Headers, other: Headers) -> Array | None:
+    """For each trace of the `data`, the trace of the `other` file at the same place, or -1.
+
+    It is None if no key gives each of the other's traces a place of its own.
+    """
+    available = len(other["cdp"])
     for names in _KEYS:
-        own, wanted = (np.column_stack([h[name] for name in names]) for h in (model, data))
-        labels = _labels(np.concatenate([own, wanted]))
-        if labels[available - 1] == available - 1 and labels.max() < available:
-            return labels[available:]
-    if available != count:
-        raise ValueError(
-            f"{source} has {available} traces and the data {count}, and their inline, crossline "
-            "and CDP numbers do not match; give one trace, or one for each place"
-        )
-    return np.arange(count)
+        labels = _labels([np.concatenate([other[name], data[name]]) for name in names])
+        if labels[available - 1] == available - 1 and labels[available:].min() < available:
+            return np.where(labels[available:] < available, labels[available:], -1)
+    return None
 
 
-def _labels(keys: Array) -> Array:
-    """Number the distinct rows of `keys` in the order in which they first appear."""
-    _, first, inverse = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    return np.argsort(np.argsort(first))[inverse.ravel()]
+def _labels(keys: Sequence[Array]) -> Array:
+    """Number the distinct combinations of `keys` in the order in which they first appear."""
+    # Neighbours mostly share a key, so sorting only the first of each run saves time and memory.
+    starts = np.flatnonzero(np.append(True, np.any([k[1:] != k[:-1] for k in keys], axis=0)))
+    order = np.lexsort([key[starts] for key in keys])
+    new = np.zeros(starts.size, bool)
+    new[0] = True
+    for key in keys:
+        new[1:] |= np.diff(key[starts][order]) != 0
+    numbers = np.argsort(np.argsort(order[new])).astype(np.int32)
+    labels = np.empty(starts.size, np.int32)
+    labels[order] = numbers[np.cumsum(new, dtype=np.int32) - 1]
+    return np.repeat(labels, np.diff(starts, append=keys[0].size))
 
 
-def _repeats(labels: Array, values: Array) -> Array:
-    """For each trace, how many earlier ones have both its label and its value."""
-    pairs = _labels(np.column_stack([labels, values]))
-    order = np.argsort(pairs, kind="stable")
-    repeats = np.empty(pairs.size, int)
-    repeats[order] = np.arange(pairs.size) - np.searchsorted(pairs[order], pairs[order])
-    return repeats
+def _rank(labels: Array) -> Array:
+    """For each item, how many earlier ones have its label."""
+    order, counts = np.argsort(labels, kind="stable"), np.bincount(labels)
+    rank = np.empty(labels.size, np.int32)
+    rank[order] = np.arange(labels.size) - np.repeat(np.cumsum(counts) - counts, counts)
+    return rank

@@ -1,14 +1,13 @@
 """Well logs from LAS files and tables, in SI units."""
 
-import io
-import logging
 import re
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from sparseis._compute import Array
-from sparseis.io.tables import Column, Table, plain, read_table, without_nulls
+from sparseis.io.las import is_las, read_las
+from sparseis.io.tables import Column, Table, plain, read_table
 from sparseis.io.text import FileName, read_lines
 
 FOOT = 0.3048
@@ -18,20 +17,26 @@ _DEPTH = ("dept|depth|md|mdepth|measureddepth", "tvd.*", "(dept|depth|md)(m|ft|f
 _VP = (
     "dtccs|velcs",  # calibrated to checkshots
     "vp|pvel|velp|pwave|pvelocity|vpms",
-    "dt|dtc|dtco|dtp|dt4p|ac|batc|sonic|dtl|dtln|dtlf|dt24|dtcomp",
+    "dt|dtc|dtco|dtp|dt4p|ac|aco|batc|sonic|son|dtl|dtln|dtlf|dt24|dtcomp|dtbc|delt",
     "(vp|dt|dtc|dtco|ac)(\\d|log|ed|edit|fin|final|cor|corr|raw)|vel|velocity",
 )
 _VS = (
     "vs|svel|vels|swave|svelocity|vsms",
-    "dts|dtsm|dtsh|dt4s|acs|bats|dtshear|shear",
+    "dts|dtsm|dtsh|dt4s|acs|bats|dtshear|shear|dtsd|dtsx|dtsy|dtsfast",
     "(vs|dts|dtsm)(\\d|log|ed|edit|fin|final|cor|corr|raw)",
 )
 _DENSITY = (
     "rhocs",
-    "rhob|rhoz|rho|den|dens|density|zden|zdnc|rho8|bulkdensity",
+    "rhob|rhoz|rho|den|dens|density|zden|zdnc|rho8|bulkdensity|denb|bden|hden|robb|sbd2",
     "(rhob|rhoz|rho|den)(\\d|log|old|ed|edit|fin|final|cor|corr|raw)",
 )
-_TIME = ("twt|twtt|twowaytime|time",)
+_TIME = ("twt|twtt|twowaytime|time|owt|onewaytime",)
+# What the description of a curve with another name must say, and what it must not.
+_DESCRIPTIONS = {
+    "vp": ("compression|sonic|acoustic|p.?wave", "shear|stoneley|s.wave|mud|fluid|matrix"),
+    "vs": ("shear|\\bs.?wave", "stoneley|matrix"),
+    "density": ("bulk.?density", "correction|standard dev"),
+}
 
 # For each unit: whether it is a slowness, and its factor to m/s, s/m or kg/m³.
 _SONIC_UNITS = {
@@ -84,10 +89,9 @@ def read_logs(
     the file, are checked against the values, and are inferred from them where there are none.
     """
     lines = read_lines(path)
-    is_las = any(re.match(r"\s*~[VvWwCc]", line) for line in lines[:200])
-    table = _read_las(lines, str(path)) if is_las else read_table(path)
+    table = read_las(lines, str(path)) if is_las(lines) else read_table(path)
     notes: list[str] = []
-    depth = _depth(table, is_las, notes)
+    depth = _depth(table, is_las(lines), notes)
     curves = [
         _curve(table, "vp", vp, _VP, notes),
         _curve(table, "vs", vs, _VS, notes),
@@ -96,32 +100,13 @@ def read_logs(
     if all(curve is None for curve in curves):
         raise ValueError(
             f"{path} has no sonic, shear or density curve that we know among {table.names}; "
-            "name them with vp=, vs= and density="
+            "name them with --vp-curve and --density-curve (vp=, vs= and density= in Python)"
         )
     curves.append(_time(table, notes))
     known = np.flatnonzero(np.isfinite(depth))
     order = known[np.argsort(depth[known], kind="stable")]
     vp_, vs_, density_, time = (None if curve is None else curve[order] for curve in curves)
     return Logs(depth[order], vp_, vs_, density_, time, tuple(notes))
-
-
-def _read_las(lines: list[str], source: str) -> Table:
-    import lasio  # slow to import, and only LAS files need it
-
-    logging.getLogger("lasio").setLevel(logging.ERROR)
-    text = "\n".join(line.rstrip() for line in lines if line.strip()) + "\n"
-    try:
-        las = lasio.read(io.StringIO(text), ignore_header_errors=True, engine="normal")
-    except Exception as error:  # lasio raises many kinds
-        cause = str(error).strip().splitlines()[-1:] or [type(error).__name__]
-        raise ValueError(f"{source} cannot be read as LAS: {cause[0][:200]}") from error
-    numeric = [curve for curve in las.curves if curve.data.dtype.kind in "fi" and curve.data.size]
-    if not numeric or numeric[0] is not las.curves[0]:
-        raise ValueError(f"{source} has no numbers for its first curve; check its ~A section")
-    columns = [Column(c.original_mnemonic, c.unit, without_nulls(c.data * 1.0)) for c in numeric]
-    if not columns[0].unit and "STRT" in las.well:
-        columns[0] = columns[0]._replace(unit=las.well["STRT"].unit)
-    return Table(source, columns)
 
 
 def depth_in_metres(column: Column, source: str, notes: list[str]) -> Array:
@@ -136,8 +121,8 @@ def depth_in_metres(column: Column, source: str, notes: list[str]) -> Array:
     return column.values
 
 
-def _depth(table: Table, is_las: bool, notes: list[str]) -> Array:
-    column = table.find(*_DEPTH) or (table.columns[0] if is_las else None)
+def _depth(table: Table, indexed: bool, notes: list[str]) -> Array:
+    column = table.find(*_DEPTH) or (table.columns[0] if indexed else None)
     if column is None:
         raise ValueError(f"{table.source} has no depth among {table.names}; name a column DEPTH")
     return depth_in_metres(column, table.source, notes)
@@ -145,32 +130,53 @@ def _depth(table: Table, is_las: bool, notes: list[str]) -> Array:
 
 def _time(table: Table, notes: list[str]) -> Array | None:
     column = table.find(*_TIME)
-    if column is None or not np.isfinite(column.values).any():
+    if column is None or not np.isfinite(column.values).any():  # text, such as a clock time
         return None
     unit = plain(column.unit) or ("ms" if np.nanmax(column.values) > 30 else "s")
     if unit not in ("s", "sec", "ms", "msec"):
         return None  # a clock time, not a traveltime
-    notes.append(f"two-way time from {column.name}, in {unit}")
-    return column.values * (1e-3 if unit.startswith("m") else 1.0)
+    one_way = re.search("^owt|oneway", plain(column.name + column.description))
+    notes.append(f"{'one' if one_way else 'two'}-way time from {column.name}, in {unit}")
+    return column.values * (1e-3 if unit.startswith("m") else 1.0) * (2 if one_way else 1)
 
 
 def _curve(
     table: Table, kind: str, name: str | None, patterns: tuple[str, ...], notes: list[str]
 ) -> Array | None:
-    filled = Table(table.source, [c for c in table.columns if (c.values > 0).any()])
+    filled = Table(table.source, [c for c in table.columns if c.fault or (c.values > 0).any()])
     column = filled.find(*patterns) if name is None else filled.find(re.escape(plain(name)))
+    if column is None and name is None:
+        column = next((c for c in filled.columns if _described_as(kind, c)), None)
     if column is None:
         if name is not None:
             raise ValueError(f"{table.source} has no values for {name!r}; it has {filled.names}")
         return None
+    if column.fault:
+        raise ValueError(column.fault)
     unit, assumed = _unit(column, kind, table.source)
     values = _convert(column.values, unit)
     low, high = _RANGES[kind][1]
     outside = (values < low) | (values > high)
     notes.append(f"{kind} from {column.name}, in {unit}{assumed}")
+    if np.isnan(values[~outside]).all():
+        raise ValueError(f"{table.source}: no value of {column.name} is a possible {kind}")
     if outside.any():
         notes[-1] += f"; {outside.sum()} impossible values left out"
     return np.where(outside, np.nan, values)
+
+
+def _described_as(kind: str, column: Column) -> bool:
+    """For a name that we do not know: whether the description and the unit both fit."""
+    wanted, unwanted = _DESCRIPTIONS[kind]
+    text = column.description.lower()
+    fits = re.search(wanted, text) and not re.search(unwanted, text)
+    return bool(fits and _stated_unit(column, kind))
+
+
+def _stated_unit(column: Column, kind: str) -> str | None:
+    spelt = plain(column.unit.replace("µ", "u").replace("μ", "u"))
+    units = _DENSITY_UNITS if kind == "density" else _SONIC_UNITS
+    return next((unit for unit in units if re.fullmatch(_SPELLINGS[unit], spelt)), None)
 
 
 def _convert(values: Array, unit: str) -> Array:
@@ -182,8 +188,7 @@ def _convert(values: Array, unit: str) -> Array:
 def _unit(column: Column, kind: str, source: str) -> tuple[str, str]:
     """The unit of a curve, and a remark if it had to be inferred from the values."""
     units = list(_DENSITY_UNITS if kind == "density" else _SONIC_UNITS)
-    spelt = plain(column.unit.replace("µ", "u").replace("μ", "u"))
-    stated = next((unit for unit in units if re.fullmatch(_SPELLINGS[unit], spelt)), None)
+    stated = _stated_unit(column, kind)
     low, high = _RANGES[kind][0]
     possible = [u for u in units if low <= np.nanmedian(_convert(column.values, u)) <= high]
     if stated in possible:

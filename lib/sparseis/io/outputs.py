@@ -7,6 +7,7 @@ import tempfile
 import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,10 @@ def staged_folder(folder: Path, inputs: Iterable[Path], overwrite: bool) -> Iter
     folder.mkdir(parents=True, exist_ok=True)
     for stale in folder.glob(".unfinished-*"):  # from a run that was killed
         shutil.rmtree(stale)
-    scratch = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
+    try:
+        scratch = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
+    except OSError as error:
+        raise OSError(f"{folder} cannot be written to ({error.strerror}); choose another") from None
     try:
         yield scratch
         _publish(scratch, folder, earlier, list(inputs), overwrite)
@@ -83,9 +87,17 @@ def write_record(folder: Path, inputs: dict[str, Path], record: dict[str, Any]) 
 
 
 def identity(path: Path) -> dict[str, Any]:
+    """The place, size and SHA-256 of a file."""
+    path, state = path.resolve(), path.stat()
+    digest = _digest(path, (state.st_size, state.st_mtime_ns, state.st_ctime_ns))
+    return {"path": str(path), "bytes": state.st_size, "sha256": digest}
+
+
+@lru_cache(maxsize=32)
+def _digest(path: Path, _state: tuple[int, ...]) -> str:
+    """Read a survey once for both the key of its chunks and the record, unless it has changed."""
     with path.open("rb") as file:
-        digest = hashlib.file_digest(file, "sha256").hexdigest()
-    return {"path": str(path.resolve()), "bytes": path.stat().st_size, "sha256": digest}
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _plain(value: Any) -> Any:
@@ -95,17 +107,20 @@ def _plain(value: Any) -> Any:
 def save_checkpoint(path: Path, key: str, values: dict[str, Any]) -> None:
     """Replace the checkpoint in one step, so that an interruption leaves the last whole one."""
     unfinished = path.with_suffix(".part")
-    with unfinished.open("wb") as file:
-        np.savez(file, format_version=CHECKPOINT_FORMAT, key=key, **values)
-    unfinished.replace(path)
+    try:
+        with unfinished.open("wb") as file:
+            np.savez(file, format_version=CHECKPOINT_FORMAT, key=key, **values)
+        unfinished.replace(path)
+    finally:
+        unfinished.unlink(missing_ok=True)
 
 
 def load_checkpoint(path: Path, key: str) -> dict[str, Any] | None:
     """The saved values, if there is a checkpoint and it belongs to the run with this `key`."""
     try:
-        with np.load(path) as saved:
+        with path.open("rb") as file, np.load(file) as saved:
             values = dict(saved)
-    except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+    except (OSError, ValueError, EOFError, NotImplementedError, zipfile.BadZipFile):
         return None
     same = values.pop("format_version", None) == CHECKPOINT_FORMAT and values.pop("key") == key
     return values if same else None

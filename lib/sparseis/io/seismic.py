@@ -1,38 +1,19 @@
-"""Reading and writing SEG-Y, on segyio."""
+"""Reading SEG-Y and SU files: whole, or a few traces at a time."""
 
-import codecs
-import struct
-import textwrap
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-import segyio
 
-from sparseis._checks import interval
+from sparseis._checks import interval, one_of, warn
 from sparseis._compute import Array
-from sparseis.io.text import FileName, existing_file
+from sparseis.io import headers as words
+from sparseis.io.storage import IBM, SAMPLE_FORMATS, Storage, detect
+from sparseis.io.text import FileName
 
-# The first byte, counted from 1, of each trace header word that we name.
-HEADER_BYTES = {
-    "cdp": 21,
-    "trace_id": 29,
-    "offset": 37,
-    "source_x": 73,
-    "source_y": 77,
-    "group_x": 81,
-    "group_y": 85,
-    "cdp_x": 181,
-    "cdp_y": 185,
-    "inline": 189,
-    "crossline": 193,
-}
-_COORDINATE_SCALAR, _DELAY, _SAMPLES, _INTERVAL, _TIME_SCALAR = 71, 109, 115, 117, 215
-_SAMPLE_BYTES = {1: 4, 2: 4, 3: 2, 5: 4, 6: 8, 8: 1, 9: 8, 10: 4, 11: 2, 12: 8, 16: 1}
-_DEAD = 2
+MOST_SAMPLES = 65_535
+DEAD, LIVE = 2, 1  # SEG-Y's codes for a trace
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,56 +35,110 @@ class Seismic:
         return self.start_time + self.dt * np.arange(self.data.shape[-1])
 
 
-def read_seismic(path: FileName, *, dt: float | None = None) -> Seismic:
-    """Read a SEG-Y file of either byte order. `dt` (s) overrides the interval in its headers."""
-    with open_seismic(path, dt=dt) as file:
-        return Seismic(file.read(np.arange(file.count)), file.dt, file.start_time, file.headers)
+def read_seismic(
+    path: FileName,
+    *,
+    dt: float | None = None,
+    header_bytes: words.Overrides | None = None,
+    sample_format: str | None = None,
+) -> Seismic:
+    """Read a SEG-Y or SU file, whatever its name and byte order.
+
+    NaN samples are reported, and marked as missing: they and their two neighbours become zero.
+
+    Parameters
+    ----------
+    dt : float, optional
+        Sample interval in seconds, in place of that in the headers.
+    header_bytes : dict, optional
+        Where header words lie, as in ``{"inline": 9, "offset": "39:2", "delay": "none"}``: the
+        first byte, with the size if no standard word starts there; or "none" to ignore the word.
+    sample_format : "ibm" or "ieee", optional
+        For a file whose binary header names the wrong kind of float.
+    """
+    file = SeismicFile(path, dt=dt, header_bytes=header_bytes, sample_format=sample_format)
+    step = file.dt  # a doubt about it should not wait for the traces
+    data, spoilt = file.select(np.arange(file.count)).read()
+    report_nan(int(spoilt.sum()), path)
+    kinds = {name: float if name in words.COORDINATES else np.int64 for name in file.headers}
+    headers = {name: values.astype(kinds[name]) for name, values in file.headers.items()}
+    return Seismic(data, step, file.start_time, headers)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Some traces of a file and a window of time: all that a worker needs to read them itself."""
+
+    storage: Storage
+    traces: Array  # indices of any shape, with -1 for a trace that is absent or dead
+    shifts: Array  # samples by which each starts late
+    window: slice
+
+    def read(self) -> tuple[Array, Array]:
+        """The data (..., time), zero where they are missing; and each trace's count of NaN."""
+        present, window = self.traces >= 0, self.window
+        traces, shifts = self.storage.read(self.traces[present]), self.shifts[present]
+        shape = (*present.shape, window.stop - window.start)
+        if present.all() and not shifts.any() and window.stop <= self.storage.samples:
+            data = traces[:, window].reshape(shape)
+        else:
+            data = np.zeros(shape, np.float32)
+            for shift in np.unique(shifts).tolist():
+                part = traces[shifts == shift, max(window.start - shift, 0) :]
+                first = max(shift - window.start, 0)
+                part = part[:, : max(shape[-1] - first, 0)]
+                data[present & (self.shifts == shift), first : first + part.shape[1]] = part
+        return data, mark_missing(data)
+
+
+def mark_missing(data: Array) -> Array:
+    """Zero NaN and infinite samples in place, and return their count on each trace.
+
+    Their neighbours go too, since it takes three zeros in a row to mark missing data.
+    """
+    bad = ~np.isfinite(data)
+    if not bad.any():
+        return np.zeros(data.shape[:-1], int)
+    data[bad] = data[..., 1:][bad[..., :-1]] = data[..., :-1][bad[..., 1:]] = 0
+    return np.asarray(bad.sum(axis=-1))
+
+
+def report_nan(count: int, source: object) -> None:
+    if count:
+        warn(f"{count} samples of {source} are NaN or infinite, and count as missing")
 
 
 class SeismicFile:
-    """An open file: its headers are in memory, and its traces are read on request."""
+    """A file whose header words are in memory, and whose traces are read on request."""
 
-    def __init__(self, path: Path, handle: Any, dt: float | None) -> None:
-        self.path, self._handle = path, handle
-        self.count, self.samples = handle.tracecount, len(handle.samples)
-        self.dt = self._interval() if dt is None else interval(dt)
-        self.start_time = self._start_time()
-        self.headers = {name: self.word(byte) for name, byte in HEADER_BYTES.items()}
-        scale = _scalar(self.word(_COORDINATE_SCALAR))
-        self.headers |= {n: v * scale for n, v in self.headers.items() if n.endswith(("_x", "_y"))}
+    def __init__(
+        self,
+        name: FileName,
+        *,
+        dt: float | None = None,
+        header_bytes: words.Overrides | None = None,
+        sample_format: str | None = None,
+    ) -> None:
+        one_of("sample_format", sample_format, (None, *SAMPLE_FORMATS))
+        self.path, self.words = Path(name), words.find_words(header_bytes or {})
+        self.storage = detect(name, sample_format)
+        self.count, self._dt = self.storage.count, None if dt is None else interval(dt)
+        self.raw = words.scan(self.storage, self.words)
+        self.headers = {name: self.raw[name] for name in words.PLACES}
+        for key in words.COORDINATES:
+            self.headers[key] = words.scaled(self.raw[key], self.raw["coordinate_scalar"])
+        self.live = self.raw["trace_id"] != DEAD
+        self._check(sample_format)
+        self._delays = self._read_delays()
+        self.start_time = float(self._delays.min())
 
-    @property
-    def times(self) -> Array:
-        return self.start_time + self.dt * np.arange(self.samples)
-
-    @property
-    def in_feet(self) -> bool:
-        return bool(self._handle.bin[segyio.BinField.MeasurementSystem] == 2)
-
-    def word(self, byte: int) -> Array:
-        """One header word of every trace."""
-        if byte not in map(int, segyio.TraceField.enums()):
-            raise ValueError(f"no trace header word starts at byte {byte}; give its first byte")
-        return np.asarray(self._handle.attributes(byte)[:], np.int64)
-
-    def read(self, traces: Array) -> Array:
-        """The `traces` with these indices, as float32."""
-        data = np.empty((len(traces), self.samples), np.float32)
-        for run in np.split(np.arange(len(traces)), np.flatnonzero(np.diff(traces) != 1) + 1):
-            first = int(traces[run[0]])
-            data[run] = self._handle.trace.raw[first : first + run.size]
-        data[self.headers["trace_id"][traces] == _DEAD] = 0
-        return data
-
-    def write_like(self, path: Path, data: Array, traces: Array, text: Sequence[str]) -> None:
-        """Write `data` (trace, time) on this file's time axis, with the headers of `traces`."""
-        stacked = {HEADER_BYTES["offset"]: 0, HEADER_BYTES["trace_id"]: 1}
-        headers = (dict(self._handle.header[int(trace)]) | stacked for trace in traces)
-        write_segy(path, data, round(self.dt * 1e6), headers, text, feet=self.in_feet)
-
-    def _interval(self) -> float:
-        stated = {self._handle.bin[segyio.BinField.Interval], self._handle.header[0][_INTERVAL]}
-        found = sorted(value % 65536 for value in stated - {0})
+    @cached_property
+    def dt(self) -> float:
+        """The sample interval in seconds."""
+        if self._dt is not None:
+            return self._dt
+        stated = {self.storage.binary_word(3217), *self._live_values("interval").tolist()}
+        found = sorted({value % 2**16 for value in stated} - {0})
         if len(found) != 1:
             problem = f"disagree ({found[0]} and {found[1]} µs)" if found else "are silent"
             raise ValueError(
@@ -112,87 +147,81 @@ class SeismicFile:
             )
         return float(found[0] / 1e6)
 
-    def _start_time(self) -> float:
-        delays = self.word(_DELAY) * _scalar(self.word(_TIME_SCALAR)) / 1000
-        live = delays[self.word(HEADER_BYTES["trace_id"]) != _DEAD]
-        if live.size and np.ptp(live) > 1e-9:
+    @cached_property
+    def shifts(self) -> Array:
+        """For each trace, the samples by which it starts after the earliest."""
+        late = (self._delays - self.start_time) / self.dt
+        between = np.abs(late - np.rint(late)).max() > 0.01
+        if between or late.max() + self.storage.samples > MOST_SAMPLES:
             raise ValueError(
-                f"{self.path}: its traces start at different times, {live.min():g} to "
-                f"{live.max():g} s; shift them to one start time"
+                f"{self.path}: its traces start from {self.start_time:g} to "
+                f"{self._delays.max():g} s, which no one time axis holds; resample them, or ignore "
+                "the delays with --header delay=none"
             )
-        return float(live[0] if live.size else delays[0])
+        return words.compact(np.rint(late).astype(np.int32))
 
+    @cached_property
+    def times(self) -> Array:
+        """The time axis, in seconds, that holds every trace."""
+        return self.start_time + self.dt * np.arange(self.storage.samples + self.shifts.max())
 
-@contextmanager
-def open_seismic(name: FileName, *, dt: float | None = None) -> Iterator[SeismicFile]:
-    """Open a SEG-Y file, or say why it cannot be."""
-    path = existing_file(name)
-    endian = _byte_order(path)
-    try:
-        handle = segyio.open(str(path), ignore_geometry=True, endian=endian)
-    except (RuntimeError, IndexError) as error:
-        raise ValueError(
-            f"{path} is cut short, or its traces differ in length: its size is not that of a "
-            "whole number of traces"
-        ) from error
-    with handle:
-        yield SeismicFile(path, handle, dt)
+    @property
+    def length_unit(self) -> str | None:
+        """Of offsets and coordinates: "m", "ft", or None if the file does not say."""
+        return {1: "m", 2: "ft"}.get(self.storage.binary_word(3255))
 
+    def select(self, traces: Array, window: slice | None = None) -> Selection:
+        """The `traces` with these indices, where -1 stands for none, in a `window` of samples."""
+        present = np.where((traces >= 0) & self.live[traces], traces, -1)
+        window = window or slice(0, self.times.size)
+        return Selection(self.storage, present, self.shifts[traces], window)
 
-def write_segy(
-    path: Path,
-    data: Array,
-    step: int,
-    headers: Iterable[dict],
-    text: Sequence[str],
-    *,
-    feet: bool = False,
-) -> None:
-    """Write `data` (trace, sample) as IEEE floats. `step` is in µs, or in mm for depth."""
-    spec = segyio.spec()
-    spec.format, spec.tracecount, spec.samples = 5, len(data), np.arange(data.shape[1])
-    with segyio.create(str(path), spec) as output:
-        output.text[0] = _text_header(text)
-        output.bin.update(hdt=step, dto=step, mfeet=1 + feet, rev=1, trflag=1, ntrpr=1, nart=0)
-        for i, header in enumerate(headers):
-            output.header[i] = header | {
-                1: i + 1,
-                5: i + 1,
-                _SAMPLES: data.shape[1],
-                _INTERVAL: step,
-            }
-            output.trace[i] = np.ascontiguousarray(data[i], np.float32)
+    def output_headers(self, traces: Array) -> Array:
+        """Headers for traces that stand for these: big-endian, every word in its usual place."""
+        headers = words.big_endian(self.storage.headers(traces), self.storage.order, self.words)
+        if self.storage.is_su:
+            headers[:, words.FIRST_SPARE - 1 :] = 0
+        self.words["offset"].put(headers, 0)
+        for name in (*words.PLACES, "coordinate_scalar"):
+            words.STANDARD[name].put(headers, 0 if name == "offset" else self.raw[name][traces])
+        for name in ("delay", "time_scalar"):
+            words.STANDARD[name].put(headers, self.raw[name][self._earliest])
+        return headers
 
+    @cached_property
+    def _earliest(self) -> int:
+        return int(np.argmax(self.live & (self._delays == self.start_time)))
 
-def is_seismic(name: FileName) -> bool:
-    """Whether a file holds traces, and not text."""
-    try:
-        return bool(_byte_order(existing_file(name)))
-    except ValueError:
-        return False
+    def _live_values(self, name: str) -> Array:
+        """The distinct values of a word. Dead traces often have junk in their headers."""
+        return np.unique(self.raw[name][self.live] if self.live.any() else self.raw[name])
 
+    def _read_delays(self) -> Array:
+        """The time of each trace's first sample, in seconds."""
+        delays, scalars = self.raw["delay"], self.raw["time_scalar"]
+        known = np.isin(np.abs(scalars), (0, 1, 10, 100, 1000, 10_000))
+        if (junk := ~known & self.live & (delays != 0)).any():
+            raise ValueError(
+                f"{self.path}: its delays have the scalar {scalars[junk][0]}, which is no power of "
+                "ten; if they are in ms, add --header time_scalar=none"
+            )
+        seconds = words.scaled(delays, scalars) / 1000
+        first = seconds[self.live].min() if self.live.any() else seconds[0]
+        return words.compact(np.where(self.live, seconds, first))
 
-def _byte_order(path: Path) -> str:
-    """The byte order in which the binary header names a known sample format."""
-    with path.open("rb") as file:
-        head = file.read(3600)
-    # In UTF-16 text, a tab or a line end would pass for a sample format.
-    if len(head) == 3600 and not head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        for name, mark in (("big", ">"), ("little", "<")):
-            if struct.unpack_from(mark + "H", head, 3224)[0] in _SAMPLE_BYTES:
-                return name
-    kind = "a LAS well log, not SEG-Y" if b"~V" in head[:1000].upper() else "not a SEG-Y file"
-    raise ValueError(f"{path} is {kind}: it has no binary header with a known sample format")
-
-
-def _scalar(values: Array) -> Array:
-    """SEG-Y's scalars: a positive one multiplies, a negative one divides, and zero means 1."""
-    size = np.maximum(np.abs(values), 1.0)
-    return np.where(values < 0, 1 / size, size)
-
-
-def _text_header(paragraphs: Sequence[str]) -> bytes:
-    lines = [line for text in paragraphs for line in textwrap.wrap(text, 76)][:38]
-    lines += [""] * (38 - len(lines)) + ["SEG Y REV1", "END TEXTUAL HEADER"]
-    cards = (f"C{number:2d} {line:<76}" for number, line in enumerate(lines, 1))
-    return "".join(cards).encode("ascii", errors="replace")
+    def _check(self, sample_format: str | None) -> None:
+        if np.count_nonzero(self._live_values("samples")) > 1:
+            raise ValueError(
+                f"{self.path}: by their headers its traces differ in length; pad them to one, or "
+                "if the headers are wrong, add --header samples=none"
+            )
+        if not self.live.any():
+            warn(f"every trace of {self.path} is flagged as dead; see --header trace_id=none")
+        if self.storage.code == IBM and sample_format is None:
+            # An IBM float's first hexadecimal digit is seldom 0. An IEEE float's is, 1 time in 16.
+            fractions = self.storage.values(next(self.storage.blocks())) & 0xFFFFFF
+            if np.sum((fractions > 0) & (fractions < 2**20)) > 0.02 * np.sum(fractions > 0):
+                warn(
+                    f"many IBM floats of {self.path} are not normalised, as when IEEE floats are "
+                    "labelled IBM; they were read as IBM. Settle it with --sample-format"
+                )

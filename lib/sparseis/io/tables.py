@@ -14,7 +14,7 @@ from sparseis.io.text import FileName, read_lines
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--"}
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?")
 _COMMENT = re.compile(r"\s*(?!#N/A|#[A-Z/0]+[!?])[#%!]")  # but not a spreadsheet's error
-_NULLS = (-999.25, -999.0, -9999.0, -9999.25, -99999.0, -999.99)
+_NULLS = (-999.25, -999.0, -9999.0, -9999.25, -99999.0, -999.99, -9999.99, -99999.99, 1e30, -1e30)
 
 
 class Column(NamedTuple):
@@ -23,6 +23,8 @@ class Column(NamedTuple):
     name: str
     unit: str
     values: Array
+    description: str = ""
+    fault: str = ""  # why its values could not be read
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,10 @@ class Table:
         """The column whose name, in lower-case letters and digits, matches the earliest pattern."""
         matches = (c for p in patterns for c in self.columns if re.fullmatch(p, plain(c.name)))
         return next(matches, None)
+
+    @property
+    def width(self) -> int:
+        return len(self.columns)
 
     @property
     def names(self) -> str:
@@ -78,9 +84,11 @@ def read_table(name: FileName) -> Table:
     columns = []
     for i, (title, unit) in enumerate(zip(names, units, strict=True)):
         cells_by_line = {n: cells[i] if i < len(cells) else "" for n, cells in rows.items()}
-        values = _numbers(cells_by_line, f"{name}", separator)
+        values = parse_numbers(cells_by_line, f"{name}", separator)
         if values is not None:
             columns.append(_column(title, unit, values))
+    if not columns:
+        raise ValueError(f"{name} holds no column of numbers")
     return Table(str(name), columns)
 
 
@@ -142,7 +150,7 @@ def _looks_like_units(cells: list[str]) -> bool:
     return blank or any("/" in cell or plain(cell) in simple for cell in cells)
 
 
-def _numbers(cells: dict[int, str], source: str, separator: str | None) -> Array | None:
+def parse_numbers(cells: dict[int, str], source: str, separator: str | None) -> Array | None:
     """The numbers of one column, or None for a column of text."""
     filled = {n: cell for n, cell in cells.items() if cell.lower() not in _MISSING}
     wrong = [n for n, cell in filled.items() if not _NUMBER.fullmatch(cell)]

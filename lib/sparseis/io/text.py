@@ -8,6 +8,8 @@ from pathlib import Path
 
 FileName = str | os.PathLike[str]
 
+MOST_BYTES = 500_000_000
+_HEAD = 4096  # enough to reach past the text header of SEG-Y
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -24,27 +26,48 @@ def existing_file(name: FileName) -> Path:
         raise FileNotFoundError(f"{path}: no such file")
     if path.is_dir():
         raise IsADirectoryError(f"{path} is a folder; give a file")
+    if not path.is_file():
+        raise ValueError(f"{path} is a pipe or a device; give a file")
     if path.stat().st_size == 0:
         raise ValueError(f"{path} is empty")
     return path
 
 
+def looks_like_text(name: FileName) -> bool:
+    """Whether a file starts as text does. Traces have zero bytes in their headers."""
+    with existing_file(name).open("rb") as file:
+        head = file.read(_HEAD)
+    text = head.decode(_encoding(head), errors="replace").rstrip("\0")
+    return "\0" not in text and bool(re.search("[0-9A-Za-z]{2}|[0-9]\\s", text))
+
+
 def read_lines(name: FileName) -> list[str]:
     """The lines of a file in UTF-8, UTF-16, UTF-32 or a Windows code page."""
-    raw = existing_file(name).read_bytes()
-    encoding = next((code for mark, code in _MARKS.items() if raw.startswith(mark)), "utf-8")
-    if encoding == "utf-8":  # UTF-16 with no mark shows as a zero in every other byte
-        even, odd = raw[0:400:2], raw[1:400:2]
-        if odd.count(0) > 0.8 * len(odd) and not even.count(0):
-            encoding = "utf-16-le"
-        elif even.count(0) > 0.8 * len(even) and not odd.count(0):
-            encoding = "utf-16-be"
+    path = existing_file(name)
+    if not looks_like_text(path):
+        raise ValueError(f"{name} is not a text file; give a table or a LAS file")
+    if path.stat().st_size > MOST_BYTES:
+        raise ValueError(
+            f"{name} is over {MOST_BYTES // 10**6} MB, the limit for text; thin it out"
+        )
+    raw = path.read_bytes()
     try:
-        text = raw.decode(encoding)
+        text = raw.decode(_encoding(raw))
     except UnicodeDecodeError:  # code pages differ only in letters, and numbers are what we read
         text = raw.decode("cp1252", errors="replace")
     text = text.rstrip("\0\x1a")
     if "\0" in text:
-        raise ValueError(f"{name} is not a text file; give a table or a LAS file")
+        raise ValueError(f"{name} is damaged, or cut short within a character; save it again")
     text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\ufeff", "")
     return re.split(r"\r*\n|\r", text)
+
+
+def _encoding(raw: bytes) -> str:
+    if marked := [code for mark, code in _MARKS.items() if raw.startswith(mark)]:
+        return marked[0]
+    even, odd = raw[0:400:2], raw[1:400:2]  # UTF-16 with no mark has a zero in every other byte
+    if odd.count(0) > 0.8 * len(odd) and not even.count(0):
+        return "utf-16-le"
+    if even.count(0) > 0.8 * len(even) and not odd.count(0):
+        return "utf-16-be"
+    return "utf-8"

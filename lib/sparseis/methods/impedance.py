@@ -151,6 +151,14 @@ def invert_impedance(
     )
 
 
+def sample_runs(line: Array) -> Array:
+    """A few runs of neighbours from a `line` of indices: the traces on which μ is chosen."""
+    if line.size <= SAMPLE_RUNS * RUN_TRACES:
+        return line
+    firsts = np.linspace(0, line.size - RUN_TRACES, SAMPLE_RUNS).astype(int)
+    return np.asarray(line[firsts[:, None] + np.arange(RUN_TRACES)].ravel())
+
+
 def _effort(method: str, tolerance: Any, max_iterations: int, threads: int | None) -> Effort:
     published = method == "tv-published"
     if tolerance is None:
@@ -216,10 +224,7 @@ class _Problem:
         ):
             middle_first = np.argsort(np.abs(np.arange(len(lines)) - len(lines) / 2))
             line = max(lines[middle_first], key=lambda traces: alive[traces].sum())
-            line = line[alive[line]]
-            if line.size > SAMPLE_RUNS * RUN_TRACES:
-                firsts = np.linspace(0, line.size - RUN_TRACES, SAMPLE_RUNS).astype(int)
-                line = line[firsts[:, None] + np.arange(RUN_TRACES)].ravel()
+            line = sample_runs(line[alive[line]])
             parts = {name: getattr(self.terms, name)[line] for name in ("data", "live", "trend")}
             terms, shape = self.terms._replace(**parts), parts["data"].shape
             samples.append(replace(self, terms=terms, shape=shape, weights=(weight, 0.0)))

@@ -198,8 +198,14 @@ def _calibrated(depth: Array, times: Array, checkshots: tuple[ArrayLike, ArrayLi
             f"checkshots ({depths[0]:g} to {depths[-1]:g} m) miss the sonic log ({depth[0]:g} to "
             f"{depth[-1]:g} m); check the units of both"
         )
-    sonic = np.interp(knots, depth, times)
-    return np.asarray(times + np.interp(times, sonic, np.interp(knots, depths, shots) - sonic))
+    sonic, shots = np.interp(knots, depth, times), np.interp(knots, depths, shots)
+    # Drift is a few percent. A factor of two or three is a mistake in what the times or depths are.
+    if np.ptp(sonic) > 0.02 and not 0.65 < (ratio := np.ptp(shots) / np.ptp(sonic)) < 1.6:
+        check.warn(
+            f"the checkshots take {ratio:.2f} times as long as the sonic log over the same depths; "
+            "if their times are one-way, double them (--one-way), or else check their units"
+        )
+    return np.asarray(times + np.interp(times, sonic, shots - sonic))
 
 
 def despike(depth: Array, curve: Array) -> Array:

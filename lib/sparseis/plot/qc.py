@@ -16,10 +16,12 @@ def gather_qc(
     fit: Result,
     axis: tuple[str, Array],
     times: Array,
-    attributes: dict[str, Array],
+    attributes: tuple[Array, dict[str, Array]],
     wavelet: AnyWavelet,
 ) -> Any:
-    """One gather with its prediction and residual, the `attributes` (gather, time), the wavelet."""
+    """One gather with its prediction and residual; the gathers' numbers and two `attributes`
+    (gather, time); and the wavelet."""
+    numbers, sections = attributes
     figure, axes = panels(2, 3, (12, 10))
     figure.suptitle(title, parse_math=False)
     predicted, residual = (part.reshape(-1, times.size) for part in (fit.predicted, fit.residual))
@@ -28,13 +30,13 @@ def gather_qc(
         drawn = image(ax, gather, axis[1], times, clip_level(data))
         ax.set(xlabel=axis[0], ylabel=TIME)
     figure.colorbar(drawn, ax=axes[0, 2], label="Amplitude")
-    for ax, (name, values) in zip(axes[1, :2], attributes.items(), strict=True):
+    for ax, (name, values) in zip(axes[1, :2], sections.items(), strict=True):
         if len(values) == 1:
             stems(ax, times, values[0])
             ax.set(xlabel=name, ylabel=TIME)
             ax.locator_params(axis="x", nbins=5)
         else:
-            drawn = image(ax, values, np.arange(len(values)) + 1, times, clip_level(values, 97))
+            drawn = image(ax, values, numbers, times, clip_level(values, 97))
             figure.colorbar(drawn, ax=ax, label=name)
             ax.set(xlabel="Gather", ylabel=TIME)
     ends = wavelet.bank(2) if isinstance(wavelet, VaryingRicker) else wavelet
@@ -42,39 +44,41 @@ def gather_qc(
     if len(lines) == 2:
         axes[1, 2].legend(lines, ["First sample", "Last sample"])
     axes[1, 2].set(xlabel=TIME, ylabel="Amplitude")
-    letter(axes, ["Data", "Predicted", "Residual", *attributes, "Wavelet"])
+    axes[1, 2].locator_params(axis="x", nbins=4)
+    letter(axes, ["Data", "Predicted", "Residual", *sections, "Wavelet"])
     return figure
 
 
 def impedance_qc(
     title: str,
     sections: tuple[Array, Array, Array],
+    numbers: Array,
     times: Array,
     curves: dict[str, Array],
     place: int,
 ) -> Any:
-    """Data, impedance and residual of one line (trace, time), and the `curves` at one `place`."""
+    """Data, impedance and residual of the traces `numbers`, and the `curves` at one `place`."""
     figure, axes = panels(2, 2, (13, 10), sharey=True)
     figure.suptitle(title, parse_math=False)
     data, impedance, _ = sections
-    low, high = np.percentile(impedance, [1, 99])
+    low, high = np.nanpercentile(impedance, [1, 99])
     for ax, section in zip(axes.flat[:3], sections, strict=True):
         limit = (float(low), float(high)) if section is impedance else clip_level(data)
-        drawn = image(ax, section, np.arange(len(section)) + 1, times, limit)
+        drawn = image(ax, section, numbers, times, limit)
         figure.colorbar(drawn, ax=ax, label="Impedance" if section is impedance else "Amplitude")
         ax.set(xlabel="Trace", ylabel=TIME)
         ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     if "Log" in curves and len(data) > 1:  # the log in the section's own colours
         half = max(len(data) / 60, 0.5)
-        edges, style = (place + 1 - half, place + 1 + half), {"vmin": low, "vmax": high}
+        edges, style = (place - half, place + half), {"vmin": low, "vmax": high}
         axes[0, 1].pcolormesh(edges, times, np.tile(curves["Log"], (2, 1)).T, **style)
-        axes[0, 1].set_xlim(0.5, len(data) + 0.5)
+        axes[0, 1].set_xlim(numbers[0] - 0.5, numbers[-1] + 0.5)
     for name, curve in curves.items():
         colour = {"color": BLACK, "linewidth": 0.7} if name == "Log" else {}
         axes[1, 1].plot(curve, times, label=name, **colour)
     axes[1, 1].set(xlabel="Impedance", ylim=(times[-1], times[0]))
     axes[1, 1].legend()
-    letter(axes, ["Data", "Impedance", "Residual", f"Trace {place + 1}"])
+    letter(axes, ["Data", "Impedance", "Residual", f"Trace {place}"])
     return figure
 
 

@@ -1,118 +1,92 @@
-"""`sparseis ava`: intercept and gradient from a file of angle gathers."""
+"""`sparseis ava`: intercept and gradient from gathers after NMO, or from partial stacks."""
 
 from argparse import Namespace
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from sparseis._compute import Array
-from sparseis.io.layout import Gathers, find_gathers
-from sparseis.io.seismic import SeismicFile
-from sparseis.methods.ava import invert_ava
+from sparseis._checks import collected_warnings
+from sparseis.methods.ava import WITH_ERRORS, AvaResult, invert_ava
 from sparseis.methods.blind import invert_ava_blind
 from sparseis.physics.wavelets import AnyWavelet
-from sparseis.plot.panels import png
-from sparseis.plot.qc import gather_qc
+from sparseis.survey.ava_inputs import AngleRange, open_survey
+from sparseis.survey.gather_run import Batch
 from sparseis.survey.given import choose_wavelet
-from sparseis.survey.record import describe_wavelet, save_record, write_attributes
-from sparseis.survey.traces import invert_gathers, sample_gathers, time_window
+from sparseis.survey.record import Job, describe_wavelet
 
 BLIND_GATHERS = 8
-OUTPUTS = [term + end for end in ("", "_error") for term in ("intercept", "gradient", "curvature")]
+TERMS = ("intercept", "gradient", "curvature")
 
 
-def run(file: SeismicFile, options: Namespace, folder: Path) -> list[str]:
-    """Invert every gather, write the results into `folder`, and return a summary."""
-    everything = _angle_gathers(file, options)
-    gathers, window = _narrow(everything, options), time_window(file, options.time)
-    angles, times = gathers.values, file.times[window]
-    sample = sample_gathers(file, gathers, window)
-    wavelet, source = _choose_wavelet(options, sample, angles, file.dt)
-    settings = _choose_settings(sample, angles, wavelet, options)
-    attributes, results = invert_gathers(
-        file,
-        gathers,
-        window,
-        lambda data, _: invert_ava(data, angles, wavelet, **settings),
-        OUTPUTS,
-    )
+def run(job: Job) -> list[str]:
+    """Invert every gather, write the results, and return a summary."""
+    options, dt = job.options, job.file.dt
+    survey, rule, used = open_survey(job.file, options)
+    sample, times = survey.sample(check=rule), survey.times
+    wavelet, source = _choose_wavelet(options, sample, rule, dt)
+    settings = _choose_settings(sample, rule, wavelet, options)
+    invert = partial(_invert, rule, wavelet, settings, job.threads)
+    names = list(TERMS[: options.terms])
+    names += [f"{name}_error" for name in names if options.method in WITH_ERRORS]
+    totals = survey.invert(job, invert, names, sample, options)
 
     chose = (f"{key} {settings[key]:.3g}" for key in ("noise", "tradeoff") if settings[key])
     summary = [
-        f"Input: {file.path.name}, {len(gathers.traces)} gather(s) told apart by {gathers.key}",
-        f"Used: {angles.size} angles from {angles[0]:g} to {angles[-1]:g} degrees (header byte "
-        f"{options.angle_byte}), {times[0]:g} to {times[-1]:g} s; zero outside that window",
+        survey.describe(),
+        f"Used: {used}, {times[0]:g} to {times[-1]:g} s; zero outside that window",
         f"Wavelet: {source}",
         f"Method: {', '.join([options.method, *chose])}",
-        f"Explained: {results['explained']:.1%} of the energy",
+        f"Explained: {totals.explained:.1%} of the energy",
     ]
     if not options.wavelet:
         summary.append("Scale: that of the data; a wavelet tied to a well gives reflectivity")
-    write_attributes(file, everything.leaders, window, attributes, options, summary, folder)
+    job.write_attributes(summary)
 
-    shown = invert_ava(sample[len(sample) // 2], angles, wavelet, **settings)
-    sections = {name.title(): attributes[name] for name in ("intercept", "gradient")}
-    title = f"{file.path.name}: {options.method}, {results['explained']:.1%} explained"
-    figure = gather_qc(title, shown, ("Angle (degrees)", angles), times, sections, wavelet)
-    (folder / "qc.png").write_bytes(png(figure, dpi=100))
-    chosen = {"angles": angles, "time": times[[0, -1]], "dt": file.dt, "gather_key": gathers.key}
-    chosen |= settings | {"wavelet": describe_wavelet(wavelet, source)}
-    save_record(folder, options, chosen, results)
+    shown = sample[[len(sample.data) // 2]]
+    axis = ("Angle (°)", shown.values[0])
+    if shown.velocity is not None or (np.diff(shown.values) <= 0).any():
+        axis = ("Trace of the gather", np.arange(shown.values.size) + 1)
+    title = f"{job.file.path.name}: {options.method}, {totals.explained:.1%} explained"
+    with collected_warnings():  # they were given with its chunk
+        fit = invert(shown)
+    survey.draw(job, title, fit, axis, {name.title(): name for name in TERMS[:2]}, wavelet)
+    angles = survey.gathers.values if survey.gathers.values.ndim == 1 else [rule.low, rule.high]
+    chosen = settings | {"angles": angles, "time": times[[0, -1]], "dt": dt}
+    chosen |= {"gather_key": survey.gathers.key}
+    chosen |= {"threads": options.threads, "wavelet": describe_wavelet(wavelet, source)}
+    job.save_record(chosen, totals.as_record())
     return summary
 
 
-def _angle_gathers(file: SeismicFile, options: Namespace) -> Gathers:
-    angles = file.word(options.angle_byte) * options.angle_scale
-    where = f"{file.path}: header byte {options.angle_byte}"
-    if np.ptp(angles) == 0:
-        raise ValueError(
-            f"{where} is {angles[0]:g} on every trace, so this looks like a stack; "
-            "give angle gathers, or name the angle's byte with --angle-byte"
-        )
-    if np.abs(angles).max() >= 90:
-        raise ValueError(
-            f"{where} reaches {np.abs(angles).max():g}, which is no angle in degrees; for "
-            "hundredths add --angle-scale 0.01, and convert offsets to angles first"
-        )
-    return find_gathers(file.headers, angles)
-
-
-def _narrow(gathers: Gathers, options: Namespace) -> Gathers:
-    low, high = options.angles or (0, 90)
-    keep = (np.abs(gathers.values) >= low - 1e-9) & (np.abs(gathers.values) <= high + 1e-9)
-    if np.unique(np.abs(gathers.values[keep])).size < options.terms:
-        raise ValueError(
-            f"fewer than {options.terms} angles lie from {low:g} to {high:g} degrees; the file has "
-            f"{gathers.values[0]:g} to {gathers.values[-1]:g}, so widen --angles MIN MAX"
-        )
-    return Gathers(gathers.traces[:, keep], gathers.values[keep], gathers.key)
+def _invert(
+    rule: AngleRange, wavelet: AnyWavelet, settings: dict, threads: int | None, batch: Batch
+) -> AvaResult:
+    return invert_ava(*rule(batch), wavelet, **settings, threads=threads)
 
 
 def _choose_wavelet(
-    options: Namespace, sample: Array, angles: Array, dt: float
+    options: Namespace, sample: Batch, rule: AngleRange, dt: float
 ) -> tuple[AnyWavelet, str]:
     if not options.blind:
-        return choose_wavelet(options, sample, dt)
+        return choose_wavelet(options, rule(sample)[0], dt)
     names = ("seed", "frequency_bounds", "noise", "threads")
-    some = sample[:: -(-len(sample) // BLIND_GATHERS)]
-    fit = invert_ava_blind(some, angles, dt, **{name: getattr(options, name) for name in names})
+    data, angles = rule(sample[:: -(-len(sample.data) // BLIND_GATHERS)])
+    fit = invert_ava_blind(data, angles, dt, **{name: getattr(options, name) for name in names})
     errors = "{:.1f} and {:.1f} Hz, {:.0f} and {:.0f} degrees".format(
         *fit.frequency_error, *fit.phase_error
     )
-    return (
-        fit.wavelet,
-        f"{fit.wavelet} over the window, from {len(some)} gather(s); standard errors {errors}",
-    )
+    words = f"{fit.wavelet} over the window, from {len(data)} gather(s); standard errors {errors}"
+    return fit.wavelet, words
 
 
 def _choose_settings(
-    sample: Array, angles: Array, wavelet: AnyWavelet, options: Namespace
+    sample: Batch, rule: AngleRange, wavelet: AnyWavelet, options: Namespace
 ) -> dict[str, Any]:
     """Fix noise and trade-off once, so that neighbouring gathers are treated alike."""
-    names = ("method", "terms", "noise", "tradeoff", "threads")
-    settings = {name: getattr(options, name) for name in names}
-    trial = invert_ava(sample, angles, wavelet, **settings)
+    settings = {name: getattr(options, name) for name in ("method", "terms", "noise", "tradeoff")}
+    with collected_warnings():  # the chunks will give them
+        trial = _invert(rule, wavelet, settings, options.threads, sample)
     for name in ("noise", "tradeoff"):
         value = float(np.median(getattr(trial, name)))
         settings[name] = value if value > 0 else None

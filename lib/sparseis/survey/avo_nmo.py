@@ -1,96 +1,88 @@
 """`sparseis avo-nmo`: reflectivities and fluid factor from a file of gathers before NMO."""
 
-from argparse import Namespace
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 
+from sparseis._checks import collected_warnings
 from sparseis._compute import Array
-from sparseis.io.layout import find_gathers
-from sparseis.io.seismic import SeismicFile
 from sparseis.methods.avo_nmo import AvoNmoResult, invert_avo_nmo
 from sparseis.methods.result import typical
-from sparseis.plot.panels import png
-from sparseis.plot.qc import gather_qc
-from sparseis.survey.given import choose_wavelet, label, velocity_on_gathers
-from sparseis.survey.record import describe_wavelet, save_record, write_attributes
-from sparseis.survey.traces import (
-    invert_gathers,
-    offsets_in_metres,
-    sample_gathers,
-    sample_indices,
-    time_window,
-)
+from sparseis.physics.wavelets import Wavelet
+from sparseis.survey.gather_run import Batch, GatherSurvey
+from sparseis.survey.given import choose_wavelet, interval_velocities, label, model_on_traces
+from sparseis.survey.record import Job, describe_wavelet
+from sparseis.survey.traces import gathers_of, offsets_in_metres, time_window
 
+TRIAL_GATHERS = 5
 OUTPUTS = ["p_reflectivity", "s_reflectivity", "fluid_factor", "intercept", "gradient"]
-SETTINGS = (
-    "method",
-    "prior",
-    "tradeoff",
-    "max_angle",
-    "vs_vp",
-    "density",
-    "velocity_kind",
-    "moveout",
-    "refine_velocity",
-    "threads",
-)
+SETTINGS = ["method", "prior", "tradeoff", "max_angle", "vs_vp", "density"]
+SETTINGS += ["velocity_kind", "moveout", "refine_velocity"]
 
 
-def run(file: SeismicFile, options: Namespace, folder: Path) -> list[str]:
-    """Invert every gather, write the results into `folder`, and return a summary."""
-    offsets = offsets_in_metres(file, options)
-    if np.abs(offsets).max() < 90:
-        raise ValueError(
-            f"{file.path}: its offsets reach only {np.abs(offsets).max():g}, which looks like "
-            "angles; use sparseis ava, or give --offset-scale"
-        )
-    gathers, window = (
-        find_gathers(file.headers, offsets, packed=True),
-        time_window(file, options.time),
-    )
-    times, picks = file.times[window], sample_indices(file, gathers, window)
-    sample = sample_gathers(file, gathers, window)
-    wavelet, source = choose_wavelet(options, sample, file.dt)
-    velocity = velocity_on_gathers(options, file, gathers, window)
-    settings = {name: getattr(options, name) for name in SETTINGS}
-
-    def invert(data: Array, indices: Array) -> AvoNmoResult:
-        return invert_avo_nmo(
-            data, gathers.values[indices], wavelet, velocity(indices), times[0], **settings
-        )
+def run(job: Job) -> list[str]:
+    """Invert every gather, write the results, and return a summary."""
+    file, options = job.file, job.options
+    offsets, used = offsets_in_metres(file, options)
+    gathers, window = gathers_of(file, offsets, packed=True), time_window(file, options.time)
+    velocity = model_on_traces(options.velocity, "velocity", file, window, gathers.leaders)
+    survey = GatherSurvey([file], gathers, gathers.leaders, window, velocity)
+    times = survey.times
+    sample = survey.sample(check=partial(_check, times, options.velocity_kind))
+    wavelet, source = choose_wavelet(options, sample.data, file.dt)
 
     # Fixed once, so that neighbouring gathers are treated alike.
-    few = np.s_[:: -(-picks.size // 5)]
-    trial = invert(sample[few], picks[few])
+    settings = {name: getattr(options, name) for name in SETTINGS}
+    few = sample[:: -(-len(sample.data) // TRIAL_GATHERS)]
+    with collected_warnings():  # the chunks will give them
+        trial = _invert(wavelet, times, settings, options.threads, few)
     settings["density"] = trial.density
     if options.method == "reweighted":
         settings["tradeoff"] = float(np.median(trial.tradeoff))
+    invert = partial(_invert, wavelet, times, settings, job.threads)
     names = OUTPUTS + ["velocity"] * options.refine_velocity
-    attributes, results = invert_gathers(file, gathers, window, invert, names)
+    totals = survey.invert(job, invert, names, sample, options)
 
     summary = [
-        f"Input: {file.path.name}, {len(gathers.traces)} gather(s) told apart by {gathers.key}",
-        f"Used: offsets {offsets.min():g} to {offsets.max():g} m, up to {options.max_angle:g} "
-        f"degrees, {times[0]:g} to {times[-1]:g} s; zero outside that window",
+        survey.describe(),
+        f"Used: {used}, up to {options.max_angle:g} degrees, {times[0]:g} to {times[-1]:g} s; "
+        "zero outside that window",
         f"Wavelet: {source}",
         f"Velocity: {label(options.velocity)} ({options.velocity_kind})",
         f"Method: {options.method}, tradeoff {typical(trial.tradeoff)}, density {trial.density}",
-        f"Explained: {results['explained']:.1%} of the energy within the mute",
+        f"Explained: {totals.explained:.1%} of the energy within the mute",
     ]
-    write_attributes(file, gathers.leaders, window, attributes, options, summary, folder)
+    job.write_attributes(summary)
 
-    middle = picks.size // 2
-    shown = invert(sample[[middle]], picks[[middle]])
-    sections = {
-        "P reflectivity": attributes["p_reflectivity"],
-        "Fluid factor": attributes["fluid_factor"],
-    }
-    title = f"{file.path.name}: {options.method}, {results['explained']:.1%} explained"
-    axis = "Trace, in order of offset", np.arange(sample.shape[1]) + 1
-    (folder / "qc.png").write_bytes(
-        png(gather_qc(title, shown, axis, times, sections, wavelet), dpi=100)
-    )
+    with collected_warnings():
+        fit = invert(few[[len(few.data) // 2]])
+    title = f"{file.path.name}: {options.method}, {totals.explained:.1%} explained"
+    axis = "Trace, in order of offset", np.arange(gathers.traces.shape[1]) + 1
+    shown = {"P reflectivity": "p_reflectivity", "Fluid factor": "fluid_factor"}
+    survey.draw(job, title, fit, axis, shown, wavelet)
     chosen = settings | {"time": times[[0, -1]], "dt": file.dt, "gather_key": gathers.key}
-    save_record(folder, options, chosen | {"wavelet": describe_wavelet(wavelet, source)}, results)
+    chosen |= {"threads": options.threads, "wavelet": describe_wavelet(wavelet, source)}
+    job.save_record(chosen, totals.as_record())
     return summary
+
+
+def _check(times: Array, velocity_kind: str, batch: Batch) -> Array:
+    """Refuse gathers that cannot be inverted; return the velocities of those that can."""
+    assert batch.velocity is not None
+    interval_velocities(batch.velocity, times, velocity_kind)
+    for offsets, gather in zip(batch.values, batch.data, strict=True):
+        if np.ptp(np.abs(offsets[gather.any(axis=-1)])) == 0:
+            raise ValueError("it is live at only one offset, so its gradient is not fixed")
+    return batch.velocity
+
+
+def _invert(
+    wavelet: Wavelet, times: Array, settings: dict, threads: int | None, batch: Batch
+) -> AvoNmoResult:
+    velocity = _check(times, settings["velocity_kind"], batch)
+    result = invert_avo_nmo(
+        batch.data, batch.values, wavelet, velocity, times[0], **settings, threads=threads
+    )
+    if not (result.predicted + result.residual).any(axis=(1, 2)).all():
+        raise ValueError(f"none of its samples lies within {settings['max_angle']:g} degrees")
+    return result

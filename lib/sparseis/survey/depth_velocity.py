@@ -8,8 +8,9 @@ import numpy as np
 from sparseis._checks import optional_positive
 from sparseis._compute import Array
 from sparseis.io.binning import Bins, map_places
-from sparseis.io.curves import read_depth_curve
-from sparseis.io.seismic import is_seismic, open_seismic
+from sparseis.io.curves import read_depth_velocity
+from sparseis.io.seismic import read_seismic
+from sparseis.io.text import looks_like_text
 
 
 def depth_velocity(options: Namespace, bins: Bins) -> tuple[Array, str]:
@@ -20,10 +21,10 @@ def depth_velocity(options: Namespace, bins: Bins) -> tuple[Array, str]:
         if depth is None:
             raise ValueError("a constant --velocity says nothing of the image's depth; add --depth")
         knots, columns = np.zeros(1), np.full((1, 1), source)
-    elif is_seismic(source):
+    elif not looks_like_text(source):
         knots, columns, placed = _from_segy(source, bins, options.velocity_dz)
     else:
-        knots, values = read_depth_curve(source, "v.*|.*vel.*")
+        knots, values = read_depth_velocity(source)
         columns = values[None]
     depths = np.arange(0, (depth or knots[-1]) + options.dz / 2, options.dz)
     model = np.array([np.interp(depths, knots, column) for column in columns])
@@ -32,8 +33,8 @@ def depth_velocity(options: Namespace, bins: Bins) -> tuple[Array, str]:
 
 def _from_segy(path: Path, bins: Bins, dz: float | None) -> tuple[Array, Array, str]:
     dz = optional_positive("--velocity-dz", dz)
-    with open_seismic(path, dt=0.001 if dz else None) as file:
-        model, headers, step = file.read(np.arange(file.count)), file.headers, dz or 1000 * file.dt
+    file = read_seismic(path, dt=0.001 if dz else None)
+    model, headers, step = file.data, file.headers, dz or 1000 * file.dt
     if step < 0.5:
         raise ValueError(
             f"{path} gives a depth step of {step:g} m; give the true one with --velocity-dz"

@@ -2,22 +2,24 @@
 
 from argparse import Namespace
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from sparseis._checks import velocities
 from sparseis._compute import Array
-from sparseis.io.curves import read_time_curve, read_wavelet
-from sparseis.io.layout import Gathers, matching_traces
-from sparseis.io.seismic import SeismicFile, is_seismic, open_seismic
+from sparseis.io.curves import read_wavelet
+from sparseis.io.layout import partners
+from sparseis.io.picks import read_time_curves
+from sparseis.io.seismic import SeismicFile, Selection
+from sparseis.io.text import looks_like_text
 from sparseis.physics.moveout import interval_velocity
-from sparseis.physics.wavelets import (
-    Wavelet,
-    estimate_wavelet,
-    mean_frequency,
-    ricker,
-)
+from sparseis.physics.wavelets import Wavelet, estimate_wavelet, mean_frequency, ricker
+
+# From indices of places to a small function that gives their values (place, time). It is that
+# function which goes to a worker, and not the model of the whole survey.
+Model = Callable[[Array], Callable[[], Array]]
 
 
 def label(source: float | Path) -> str:
@@ -38,56 +40,56 @@ def choose_wavelet(options: Namespace, traces: Array, dt: float) -> tuple[Wavele
 
 def model_on_traces(
     source: float | Path,
+    quantity: str,
     file: SeismicFile,
     window: slice,
-    names: str,
     places: Array | slice = slice(None),
-) -> Callable[[Array], Array]:
-    """A function from indices into `places` (traces of the data) to a model (trace, time).
+) -> Model:
+    """A `quantity`, "velocity" or "impedance", at the traces `places` of the `file`.
 
-    `source` is a number, a table against time whose other column may match `names`, or a SEG-Y
-    file with one trace, or with one for each of the data's.
+    `source` is a number, a table against time, or a seismic file with one trace or one per place.
     """
     times = file.times[window]
     if not isinstance(source, Path):
-        return lambda traces: np.full((len(traces), times.size), source)
-    if not is_seismic(source):
-        curve = read_time_curve(source, times, names)
-        return lambda traces: np.tile(curve, (len(traces), 1))
+        return lambda some: partial(np.full, (len(some), times.size), source)
     headers = {name: values[places] for name, values in file.headers.items()}
-    with open_seismic(source) as model:
-        partner, knots = matching_traces(headers, model.headers, source), model.times
+    if looks_like_text(source):
+        return read_time_curves(source, quantity, times, headers)
+    model = SeismicFile(source)
+    partner, knots = _matching_traces(headers, model), model.times
     if knots[0] > times[0] + model.dt or knots[-1] < times[-1] - model.dt:
         raise ValueError(
             f"{source} runs from {knots[0]:g} to {knots[-1]:g} s, but the window from "
             f"{times[0]:g} to {times[-1]:g} s; narrow --time"
         )
-
-    def read(traces: Array) -> Array:
-        with open_seismic(source) as model:
-            return np.array([np.interp(times, knots, row) for row in model.read(partner[traces])])
-
-    return read
+    return lambda some: partial(_resampled, model.select(partner[some]), knots, times)
 
 
-def velocity_on_gathers(
-    options: Namespace, file: SeismicFile, gathers: Gathers, window: slice
-) -> Callable[[Array], Array]:
-    """A function from indices of gathers to their velocities (gather, time), which it checks."""
-    model = model_on_traces(options.velocity, file, window, "v.*|.*vel.*", gathers.leaders)
-    times = file.times[window]
+def _matching_traces(headers: dict[str, Array], model: SeismicFile) -> Array:
+    count = len(headers["cdp"])
+    if model.count == 1:
+        return np.zeros(count, int)
+    found = partners(headers, model.headers)
+    if found is not None and found.min() >= 0:
+        return found
+    if found is not None:
+        raise ValueError(
+            f"{model.path} has no trace at {np.sum(found < 0)} of the data's {count} places, the "
+            f"first being number {found.argmin() + 1}; extend it, or give a table of picks"
+        )
+    if model.count != count:
+        raise ValueError(
+            f"{model.path} has {model.count} traces and the data {count} places, and their inline, "
+            "crossline and CDP numbers do not match; give one trace, or one for each place"
+        )
+    return np.arange(count)
 
-    def read(indices: Array) -> Array:
-        values = model(indices)
-        for index, curve in zip(indices, values, strict=True):
-            try:
-                velocities(curve, lambda place: f"at {times[place[0]]:.3f} s")
-                if options.velocity_kind == "rms":
-                    interval_velocity(curve, times)
-            except ValueError as error:
-                raise ValueError(
-                    f"--velocity {options.velocity}, gather {index + 1}: {error}"
-                ) from None
-        return values
 
-    return read
+def _resampled(traces: Selection, knots: Array, times: Array) -> Array:
+    return np.array([np.interp(times, knots, row) for row in traces.read()[0]])
+
+
+def interval_velocities(curves: Array, times: Array, kind: str) -> Array:
+    """Check `curves` (gather, time) of this `kind`, and return them as interval velocities."""
+    velocities(curves, lambda place: f"at {times[place[-1]]:.3f} s")
+    return np.array([interval_velocity(v, times) for v in curves]) if kind == "rms" else curves

@@ -1,20 +1,20 @@
 """The wavelet and the trend of `sparseis impedance`, from a well or from what stands in for one."""
 
 from argparse import Namespace
-from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from sparseis._checks import positive
 from sparseis._compute import Array
-from sparseis.io.curves import read_checkshots, read_horizon
+from sparseis.io.curves import read_checkshots
 from sparseis.io.logs import read_logs
+from sparseis.io.picks import read_horizon
 from sparseis.io.seismic import SeismicFile
 from sparseis.methods.well_tie import WellTie, tie_well
 from sparseis.physics.wavelets import Wavelet
-from sparseis.survey.given import choose_wavelet, label, model_on_traces
-from sparseis.survey.traces import without_nan
+from sparseis.survey.given import Model, choose_wavelet, label, model_on_traces
 
 WELL_CUTOFF = 5.0  # Hz
 
@@ -23,7 +23,7 @@ class Inputs(NamedTuple):
     """What the inversion needs besides the data, and lines that say where it came from."""
 
     wavelet: Wavelet
-    trend: Callable[[Array], Array]  # from indices of traces to (trace, time)
+    trend: Model
     tie: WellTie | None
     well_trace: int | None
     source: str  # of the wavelet
@@ -53,7 +53,7 @@ def prepare(file: SeismicFile, options: Namespace, window: slice, sample: Array)
     if options.trend is not None:
         if options.horizon:
             raise ValueError("--horizon shapes a trend from a well; leave out it or --trend")
-        trend = model_on_traces(options.trend, file, window, "(ai|ip|imp|trend|z).*")
+        trend = model_on_traces(options.trend, "impedance", file, window)
         notes.append(f"Trend: {label(options.trend)}")
     else:
         assert tie is not None and place is not None  # the command has checked
@@ -86,12 +86,13 @@ def _tie(
     file: SeismicFile, options: Namespace, window: slice, wavelet: Wavelet, place: int
 ) -> tuple[WellTie, list[str]]:
     logs = read_logs(options.well, vp=options.vp_curve, density=options.density_curve)
+    shots = options.checkshots and read_checkshots(options.checkshots, one_way=options.one_way)
     tie = tie_well(
         logs,
-        without_nan(file.read(np.array([place]))[0, window])[0],
+        file.select(np.array([place]), window).read()[0][0],
         wavelet,
         start_time=float(file.times[window.start]),
-        checkshots=read_checkshots(options.checkshots) if options.checkshots else None,
+        checkshots=shots,
         log_start=options.log_start,
         max_shift=options.max_shift,
     )
@@ -103,9 +104,7 @@ def _tie(
     ]
 
 
-def _well_trend(
-    file: SeismicFile, options: Namespace, tie: WellTie, place: int
-) -> Callable[[Array], Array]:
+def _well_trend(file: SeismicFile, options: Namespace, tie: WellTie, place: int) -> Model:
     cutoff = WELL_CUTOFF if options.trend_cutoff is None else options.trend_cutoff
     picks = read_horizon(options.horizon, file.headers) if options.horizon else np.zeros(file.count)
-    return lambda traces: tie.trend(cutoff, horizon=picks[traces], at_well=picks[place])
+    return lambda some: partial(tie.trend, cutoff, horizon=picks[some], at_well=picks[place])

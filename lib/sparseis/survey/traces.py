@@ -1,21 +1,32 @@
-"""Reading a survey: its time window, a sample of its gathers, and all of them in chunks."""
+"""A command's view of its file: the time window, the offsets, and a sample of the survey."""
 
 from argparse import Namespace
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
-from tqdm import tqdm
 
 from sparseis._checks import optional_positive, warn
 from sparseis._compute import Array
-from sparseis.io.layout import Gathers
+from sparseis.io.layout import BY_ORDER, Gathers, find_gathers, varying_key
 from sparseis.io.logs import FOOT
 from sparseis.io.seismic import SeismicFile
 
 SAMPLE = 32  # gathers, spread over the survey, from which wavelet and trade-off are chosen
-CHUNK_VALUES = 4_000_000  # samples inverted at a time
 LEAST_SAMPLES = 8
+WILD = 1e5  # times the typical peak: an amplitude that only damage explains
+
+
+def open_input(path: Path, options: Namespace) -> SeismicFile:
+    """Open a file of data as the options ask."""
+    places = {}
+    for name in ("offset_byte", "angle_byte"):
+        if getattr(options, name, 37) != 37:
+            places["offset"] = getattr(options, name)
+    places |= dict(item.partition("=")[::2] for item in options.header or ())
+    return SeismicFile(
+        path, dt=options.dt, header_bytes=places, sample_format=options.sample_format
+    )
 
 
 def time_window(file: SeismicFile, limits: list[float] | None) -> slice:
@@ -32,77 +43,80 @@ def time_window(file: SeismicFile, limits: list[float] | None) -> slice:
     return slice(int(inside[0]), int(inside[-1]) + 1)
 
 
-def offsets_in_metres(file: SeismicFile, options: Namespace) -> Array:
-    """The full offset of each trace."""
-    scale = optional_positive("--offset-scale", options.offset_scale) or (
-        FOOT if file.in_feet else 1
-    )
-    offsets = file.word(options.offset_byte) * scale
-    if np.ptp(offsets) == 0:
+def offset_word(file: SeismicFile, option: str) -> Array:
+    """The word that holds offsets or angles, and that `option` can move; dead traces count not."""
+    values = file.headers["offset"]
+    live = values[file.live] if file.live.any() else values
+    if live.min() == live.max():
         raise ValueError(
-            f"{file.path}: header byte {options.offset_byte} is {offsets[0]:g} on every trace, "
-            "so this looks like a stack; give gathers, or name its byte with --offset-byte"
+            f"{file.path}: header byte {file.words['offset'].byte} is {live[0]} on every trace, so "
+            f"this looks like a stack; give gathers, or name their byte with {option}"
         )
-    return offsets
+    return values if file.live.all() else np.clip(values, live.min(), live.max())
 
 
-def without_nan(data: Array) -> tuple[Array, int]:
-    """Turn NaN and infinite samples into zeros, in place; and count them."""
-    bad = ~np.isfinite(data)
-    data[bad] = 0
-    return data, int(bad.sum())
+def matches_coordinates(file: SeismicFile) -> bool:
+    """Whether the offset word is the distance from source to receiver."""
+    some = np.flatnonzero(file.live)[:: file.count // 1000 + 1]
+    headers = {name: values[some] for name, values in file.headers.items()}
+    distance = np.hypot(*(headers[f"group_{a}"] - headers[f"source_{a}"] for a in "xy"))
+    close = np.abs(distance - np.abs(headers["offset"])) <= 1 + 0.02 * distance
+    return bool(distance.any() and close.mean() > 0.9)
 
 
-def report_nan(count: int, file: SeismicFile) -> None:
-    if count:
-        warn(f"{count} samples of {file.path} are NaN or infinite, and were set to zero")
+def offsets_in_metres(file: SeismicFile, options: Namespace) -> tuple[Array, str]:
+    """The full offset of each trace, and words for their range and their unit."""
+    scale = optional_positive("--offset-scale", options.offset_scale)
+    offsets = offset_word(file, "--offset-byte") * (scale or metres_per_unit(file))
+    largest = np.abs(offsets).max()
+    if largest < 90 and not scale and not matches_coordinates(file):
+        raise ValueError(
+            f"{file.path}: its offsets reach only {largest:g}, which looks like angles; use "
+            "sparseis ava without --velocity, or confirm the unit with --offset-scale"
+        )
+    remark = {"m": "", "ft": " (from feet)", None: " (assumed; for feet: --offset-scale 0.3048)"}
+    unit = "" if scale else remark[file.length_unit]
+    return offsets, f"offsets {offsets.min():g} to {offsets.max():g} m{unit}"
 
 
-def sample_indices(file: SeismicFile, gathers: Gathers, window: slice) -> Array:
-    """Live gathers from all over the survey."""
-    count = len(gathers.traces)
+def metres_per_unit(file: SeismicFile) -> float:
+    return FOOT if file.length_unit == "ft" else 1.0
+
+
+def gathers_of(file: SeismicFile, values: Array, *, packed: bool = False) -> Gathers:
+    """Sort the file's traces into gathers, by the angle or offset in `values`."""
+    try:
+        gathers = find_gathers(file.headers, values, packed=packed)
+    except ValueError as error:
+        raise ValueError(f"{file.path}: {error}") from None
+    if gathers.key == BY_ORDER and (key := varying_key(file.headers)):
+        warn(
+            f"each trace of {file.path} has its own {key}, as in a stack; it was read as "
+            f"{len(gathers.traces)} gather(s) by the order of its traces"
+        )
+    return gathers
+
+
+def take_sample(read: Callable[[Array], Array], count: int, source: Path) -> tuple[Array, Array]:
+    """Indices and data of sound, live items from all over the `count` that `read` can give."""
     stride = -(-count // SAMPLE)
     for first in range(stride):  # goes on past the first pass only if all of it is dead
         some = np.arange(first, count, stride)
-        if (live := without_nan(gathers.read(file, some, window))[0].any(axis=(1, 2))).any():
-            return some[live]
-    raise ValueError(f"{file.path} is all zero in the chosen window; choose another")
+        data = read(some)
+        if data.any():
+            heights = peaks(data)
+            sound = (heights > 0) & (heights <= wild_level(data))
+            return some[sound], data[sound]
+    raise ValueError(f"{source} is all zero or NaN in the chosen window; choose another --time")
 
 
-def sample_gathers(file: SeismicFile, gathers: Gathers, window: slice) -> Array:
-    """The data of `sample_indices`."""
-    return without_nan(gathers.read(file, sample_indices(file, gathers, window), window))[0]
+def peaks(data: Array) -> Array:
+    """The largest amplitude of each item along the first axis."""
+    axes = tuple(range(1, data.ndim))
+    return np.asarray(np.maximum(data.max(axis=axes), -data.min(axis=axes)), float)
 
 
-def chunks(gathers: Gathers, window: slice) -> Iterator[slice]:
-    """Split the survey into runs of gathers, with a progress bar if there is a terminal."""
-    count, fold = gathers.traces.shape
-    size = max(CHUNK_VALUES // (fold * (window.stop - window.start)), 1)
-    with tqdm(total=count, unit="gather", disable=None, leave=False, delay=1) as progress:
-        for first in range(0, count, size):
-            yield slice(first, first + size)
-            progress.update(min(size, count - first))
-
-
-def invert_gathers(
-    file: SeismicFile,
-    gathers: Gathers,
-    window: slice,
-    invert: Callable[[Array, Array], Any],
-    names: list[str],
-) -> tuple[dict[str, Array], dict[str, Any]]:
-    """Call `invert(data, indices)` on each chunk; return the fields `names`, and how it went."""
-    parts: dict[str, list[Array]] = {}
-    energy, misfit, bad, converged = 0.0, 0.0, 0, True
-    for chunk in chunks(gathers, window):
-        data, count = without_nan(gathers.read(file, chunk, window))
-        result = invert(data, np.arange(len(gathers.traces))[chunk])
-        for name in names:
-            if (values := getattr(result, name)) is not None:
-                parts.setdefault(name, []).append(values.astype(np.float32))
-        energy += np.square(result.predicted + result.residual).sum()
-        misfit += np.square(result.residual).sum()
-        bad, converged = bad + count, converged and result.converged
-    report_nan(bad, file)
-    results = {"explained": 1 - misfit / energy, "converged": converged, "nan_samples": bad}
-    return {name: np.concatenate(values) for name, values in parts.items()}, results
+def wild_level(sample: Array) -> float:
+    """The amplitude above which an item is damaged, judging by a `sample` of them."""
+    heights = peaks(sample)
+    return WILD * float(np.quantile(heights[heights > 0], 0.5, method="lower"))

@@ -1,0 +1,248 @@
+"""How a SEG-Y or SU file stores its traces, found from its content; and reading them."""
+
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import segyio
+
+from sparseis._compute import Array
+from sparseis.io.text import FileName, existing_file, looks_like_text
+
+TEXT_BYTES, FILE_HEADER, TRACE_HEADER = 3200, 3600, 240
+MOST_TRACES = 2**31 - 1
+BLOCK_BYTES = 2**23
+IBM, IEEE = 1, 5
+SAMPLE_FORMATS = {"ibm": IBM, "ieee": IEEE}
+# NumPy's type for each of SEG-Y's format codes. IBM floats start as their bits.
+_TYPES = {1: "u4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 8: "i1", 9: "i8"}
+_TYPES |= {10: "u4", 11: "u2", 12: "u8", 16: "u1"}
+_UNREAD = {4: "fixed point with gain", 7: "3-byte integers", 15: "3-byte integers"}
+
+
+@dataclass(frozen=True)
+class Storage:
+    """From byte `start` on, `count` records of a 240-byte header and `samples` values.
+
+    It holds no open file, so threads can share it and other machines can be sent it.
+    """
+
+    path: Path
+    is_su: bool
+    order: str  # of the bytes: ">" or "<"
+    code: int  # of the sample format
+    start: int
+    samples: int
+    size: int  # of the file
+    standard: bool = True  # whether the file's own headers say all this, as segyio needs
+
+    @property
+    def record_bytes(self) -> int:
+        return TRACE_HEADER + self.samples * np.dtype(_TYPES[self.code]).itemsize
+
+    @property
+    def count(self) -> int:
+        return (self.size - self.start) // self.record_bytes
+
+    def __str__(self) -> str:
+        dtype = np.dtype(_TYPES[self.code])
+        kind = "IEEE floats" if dtype.kind == "f" else "integers"
+        samples = "IBM floats" if self.code == IBM else f"{8 * dtype.itemsize}-bit {kind}"
+        return f"{'SU' if self.is_su else 'SEG-Y'}, {self._endian}-endian, {samples}"
+
+    def binary_word(self, byte: int) -> int:
+        """A two-byte word of SEG-Y's binary header, by its first byte; SU has none, and gives 0."""
+        return 0 if self.is_su else _number(self.path, byte - 1, self.order + "H")
+
+    def blocks(self) -> Iterator[Array]:
+        """Every record's bytes, some at a time. A memory map would count as memory in use."""
+        step = BLOCK_BYTES // self.record_bytes
+        with self.path.open("rb") as file:
+            for first in range(0, self.count, step):
+                yield self._records(file, first, min(step, self.count - first))
+
+    def headers(self, traces: Array) -> Array:
+        """The bytes (trace, 240) of the headers of some `traces`."""
+        with self.path.open("rb", buffering=0) as file:
+            parts = []
+            for trace in traces.tolist():
+                file.seek(self.start + trace * self.record_bytes)
+                parts.append(file.read(TRACE_HEADER))
+        return np.frombuffer(b"".join(parts), np.uint8).reshape(-1, TRACE_HEADER)
+
+    def read(self, traces: Array) -> Array:
+        """The samples of the `traces` with these indices, as float32."""
+        if self.path.stat().st_size != self.size:
+            raise OSError(f"{self.path} has changed since the run began; start it again")
+        data = np.empty((len(traces), self.samples), np.float32)
+        # segyio decodes IBM floats wrongly unless they are normalised.
+        by_segyio = self.standard and self.code != IBM
+        opened: Any = self._open() if by_segyio else self.path.open("rb")
+        with opened as file, np.errstate(all="ignore"):
+            for first, rows in runs(traces, BLOCK_BYTES // self.record_bytes):
+                if by_segyio:
+                    data[rows] = file.trace.raw[first : first + rows.size]
+                else:
+                    values = self.values(self._records(file, first, rows.size))
+                    data[rows] = ibm_floats(values) if self.code == IBM else values
+        return data
+
+    def values(self, records: Array) -> Array:
+        """The samples in the bytes of `records`, as they are stored."""
+        return records[:, TRACE_HEADER:].view(self.order + _TYPES[self.code])
+
+    @property
+    def _endian(self) -> str:
+        return "big" if self.order == ">" else "little"
+
+    def _open(self) -> Any:
+        module = segyio.su if self.is_su else segyio
+        return module.open(str(self.path), ignore_geometry=True, endian=self._endian)
+
+    def _records(self, file: Any, first: int, count: int) -> Array:
+        records = np.empty((count, self.record_bytes), np.uint8)
+        file.seek(self.start + first * self.record_bytes)
+        if file.readinto(records) != records.size:
+            raise OSError(f"{self.path} was cut short while it was being read")
+        return records
+
+
+def runs(indices: Array, longest: int) -> Iterator[tuple[int, Array]]:
+    """Split `indices` into runs of consecutive values: the first value, and where the run's are."""
+    order = np.argsort(indices, kind="stable")
+    for run in np.split(order, np.flatnonzero(np.diff(indices[order]) != 1) + 1):
+        for part in range(0, run.size, longest):
+            yield int(indices[run[part]]), run[part : part + longest]
+
+
+def ibm_floats(bits: Array) -> Array:
+    """``±fraction / 2²⁴ × 16^(exponent - 64)``: a bit of sign, 7 of exponent, 24 of fraction.
+
+    Examples
+    --------
+    >>> ibm_floats(np.array([0xC276A000, 0x43076A00], np.uint32))
+    array([-118.625,  118.625], dtype=float32)
+    """
+    bits = bits.astype(np.uint32)
+    power = (bits >> 22 & 0x1FC).view(np.int32) - 280
+    values = np.ldexp((bits & 0xFFFFFF).astype(np.float32), power)
+    values.view(np.uint32)[...] |= bits & 0x80000000
+    return np.asarray(values)
+
+
+def detect(name: FileName, sample_format: str | None = None) -> Storage:
+    """The one reading of a file whose traces add up to its size, or the reason that there is none.
+
+    Only a few hundred bytes decide, so a header that claims too much allocates nothing.
+    """
+    path = existing_file(name).resolve()
+    segy, su = list(_as_segy(path, name)), list(_as_su(path))
+    fitting = [form for form in segy if _fits(form)]
+    found = next((form for form in fitting if _in_step(form)), None)
+    su_fitting = [form for form in su if _fits(form) and _in_step(form)]
+    found = found or min(su_fitting, key=_wildness, default=None) or next(iter(fitting), None)
+    if found is None:
+        raise ValueError(_why_not(name, segy or [f for f in su if f.count > 1 and _in_step(f)]))
+    if found.count > MOST_TRACES:
+        raise ValueError(f"{name} holds over {MOST_TRACES} traces; split it")
+    if sample_format is not None:
+        if found.code not in SAMPLE_FORMATS.values():
+            raise ValueError(f"{name} is {found}; --sample-format is for 32-bit floats")
+        found = replace(found, code=SAMPLE_FORMATS[sample_format], standard=False)
+    return found
+
+
+def _number(path: Path, offset: int, form: str) -> int:
+    """The integer at `offset`, or 0 beyond the end of the file."""
+    size = struct.calcsize(form)
+    with path.open("rb") as file:
+        file.seek(offset)
+        raw = file.read(size)
+    return int(struct.unpack(form, raw)[0]) if len(raw) == size else 0
+
+
+def _as_segy(path: Path, name: FileName) -> Iterator[Storage]:
+    """The readings that the file's headers allow if it is SEG-Y, the likeliest first."""
+    size = path.stat().st_size
+    for order in "><":
+        code, samples = (_number(path, offset, order + "H") for offset in (3224, 3220))
+        if code not in _TYPES or size < FILE_HEADER or looks_like_text(path):
+            continue
+        # Before revision 1 the count of extended text headers was a spare word, and may be junk.
+        stated, revision = _number(path, 3504, order + "h"), _number(path, 3500, ">H")
+        counts = [stated if stated >= 0 else _count_text_headers(path)] + [0] * (revision == 0)
+        for count in dict.fromkeys(counts):
+            start = FILE_HEADER + TEXT_BYTES * count
+            for length in dict.fromkeys([samples, _number(path, start + 114, order + "H")]):
+                standard = (count, length) == (stated, samples)
+                form = Storage(path, False, order, code, start, length, size, standard)
+                if length:
+                    if revision in (0x0200, 0x0201, 0x0002, 0x0102):
+                        _check_revision_2(form, name)
+                    yield form
+
+
+def _check_revision_2(form: Storage, name: FileName) -> None:
+    if _number(form.path, 3506, form.order + "I"):
+        raise ValueError(f"{name} has additional trace headers; export it as SEG-Y revision 1")
+    if _fits(form) and (claimed := _number(form.path, 3512, form.order + "Q")) > form.count:
+        raise ValueError(f"{name} is cut short: it claims {claimed} traces, and holds {form.count}")
+
+
+def _count_text_headers(path: Path) -> int:
+    """A count of -1 stands for as many as it takes to reach a closing stanza."""
+    with path.open("rb") as file:
+        file.seek(FILE_HEADER)
+        for count in range(1, 1000):
+            raw = file.read(TEXT_BYTES)
+            if any("endtext" in raw.decode(code).lower() for code in ("latin-1", "cp037")):
+                return count
+    return 0
+
+
+def _as_su(path: Path) -> Iterator[Storage]:
+    for order in "><":
+        if (samples := _number(path, 114, order + "H")) and not looks_like_text(path):
+            # segyio takes a count over 32767 for a negative one.
+            yield Storage(path, True, order, IEEE, 0, samples, path.stat().st_size, samples < 2**15)
+
+
+def _fits(form: Storage) -> bool:
+    return form.count > 0 and (form.size - form.start) % form.record_bytes == 0
+
+
+def _in_step(form: Storage) -> bool:
+    """Whether headers lie where `form` puts them: the count of samples is the same in each."""
+    places = (form.start + k * form.record_bytes + 114 for k in (0, 1 % form.count, form.count - 1))
+    return len({_number(form.path, place, "H") for place in places}) == 1
+
+
+def _wildness(form: Storage) -> tuple[int, int]:
+    """Floats with their bytes reversed have any size at all, or if they are whole, next to none."""
+    sizes = np.abs(form.values(next(form.blocks())))
+    with np.errstate(invalid="ignore"):
+        return int(np.sum(~(sizes < 1e20))), int(np.sum((sizes > 0) & (sizes < 1e-20)))
+
+
+def _why_not(name: FileName, forms: list[Storage]) -> str:
+    path = Path(name)
+    if forms:
+        form = forms[0]
+        if form.size <= form.start:
+            return f"{name} is cut short: it ends at byte {form.size}, before its first trace"
+        return (
+            f"{name} is cut short, or its traces differ in length: its headers claim "
+            f"{form.samples} samples a trace, and it ends within trace {form.count + 1}"
+        )
+    if looks_like_text(path):
+        return f"{name} is text, such as a LAS log or a table; give a SEG-Y or SU file"
+    codes = [_number(path, 3224, order + "H") for order in "><"]
+    if unread := [_UNREAD[code] for code in codes if code in _UNREAD]:
+        return f"{name} holds {unread[0]}, which cannot be read; export it as IEEE floats"
+    return (
+        f"{name} is neither SEG-Y nor SU, or is cut short: no header gives a sample format and a "
+        "trace length that fit its size"
+    )

@@ -1,0 +1,161 @@
+"""The three forms of data for `sparseis ava`: angle gathers, offset gathers, partial stacks."""
+
+from argparse import Namespace
+from dataclasses import dataclass
+
+import numpy as np
+
+from sparseis._checks import incidence_angles, optional_positive
+from sparseis._compute import Array
+from sparseis.io.layout import Gathers, holds_gathers, partners
+from sparseis.io.seismic import SeismicFile
+from sparseis.physics.moveout import trace_rays
+from sparseis.survey.gather_run import Batch, GatherSurvey
+from sparseis.survey.given import interval_velocities, label, model_on_traces
+from sparseis.survey.traces import (
+    gathers_of,
+    matches_coordinates,
+    offset_word,
+    offsets_in_metres,
+    open_input,
+    time_window,
+)
+
+MUTE = 40.0  # degrees: for offset gathers, unless --angles says otherwise
+
+
+@dataclass(frozen=True)
+class AngleRange:
+    """Gives the angles of a batch, and mutes the samples outside `low` to `high` degrees."""
+
+    low: float
+    high: float
+    terms: int
+    times: Array
+    velocity_kind: str
+
+    def __call__(self, batch: Batch) -> tuple[Array, Array]:
+        """The data, and their angles as (gather or 1, column, time or 1)."""
+        # Gathers that share their angles share their operator too, which saves most of the time.
+        given = [batch.values] if batch.velocity is None else [batch.values, batch.velocity]
+        some = batch[:1] if all((part == part[0]).all() for part in given) else batch
+        angles = some.values[..., None] if some.velocity is None else self._traced(some)
+        inside = self.holds(angles)
+        data = batch.data if inside.all() else batch.data * inside
+        seen = np.where(data.any(axis=-1), np.abs(batch.values), np.nan)
+        distinct = 1 + (np.diff(np.sort(seen), axis=1) > 0).sum(axis=1)
+        if distinct.min() < self.terms:
+            raise ValueError(
+                f"it is live at fewer than {self.terms} angles from {self.low:g} to "
+                f"{self.high:g} degrees, so its gradient is not fixed"
+            )
+        return data, np.clip(angles, -89, 89)
+
+    def holds(self, angles: Array) -> Array:
+        return (np.abs(angles) >= self.low - 1e-9) & (np.abs(angles) <= min(self.high + 1e-9, 89.9))
+
+    def _traced(self, batch: Batch) -> Array:
+        assert batch.velocity is not None
+        layers = interval_velocities(batch.velocity, self.times, self.velocity_kind)
+        pairs = zip(batch.values, layers, strict=True)
+        return np.array([trace_rays(offsets, v, self.times).angles for offsets, v in pairs])
+
+
+def open_survey(file: SeismicFile, options: Namespace) -> tuple[GatherSurvey, AngleRange, str]:
+    """The gathers, the rule that gives their angles, and words that say where those come from."""
+    window = time_window(file, options.time)
+    low, high = options.angles or (0, 90 if options.velocity is None else MUTE)
+    rule = AngleRange(low, high, options.terms, file.times[window], options.velocity_kind)
+    if options.stacks or options.stack_angles:
+        files, gathers = _partial_stacks(file, options)
+        leaders, source = gathers.traces[:, 0], "--stack-angles"
+    elif options.velocity is not None:
+        return _offset_gathers(file, options, window, rule)
+    else:
+        files, gathers = [file], gathers_of(file, _header_angles(file, options))
+        leaders, source = gathers.leaders, f"header byte {file.words['offset'].byte}"
+    present = gathers.values if gathers.values.ndim == 1 else gathers.values[gathers.traces >= 0]
+    used = np.unique(present[rule.holds(present)])
+    if np.unique(np.abs(used)).size < options.terms:
+        raise ValueError(
+            f"fewer than {options.terms} angles lie from {low:g} to {high:g} degrees; the data "
+            f"have {present.min():g} to {present.max():g}, so widen --angles MIN MAX"
+        )
+    if gathers.values.ndim == 1 and len(files) == 1:  # traces that would be muted need no reading
+        keep = rule.holds(gathers.values)
+        gathers = Gathers(gathers.traces[:, keep], gathers.values[keep], gathers.key)
+    words = f"{used.size} angles from {used[0]:g} to {used[-1]:g} degrees ({source})"
+    return GatherSurvey(files, gathers, leaders, window), rule, words
+
+
+def _header_angles(file: SeismicFile, options: Namespace) -> Array:
+    scale = optional_positive("--angle-scale", options.angle_scale)
+    angles = offset_word(file, "--angle-byte") * (scale or 1.0)
+    where, largest = f"{file.path}: header byte {file.words['offset'].byte}", np.abs(angles).max()
+    if scale is None and matches_coordinates(file):
+        raise ValueError(
+            f"{where} is the distance from source to receiver, and no angle; add --velocity, "
+            "which turns offsets into angles, or overrule this with --angle-scale"
+        )
+    if largest >= 90:
+        raise ValueError(
+            f"{where} reaches {largest:g}, which is no angle in degrees; for offsets add "
+            "--velocity, and for hundredths of a degree --angle-scale 0.01"
+        )
+    return np.asarray(angles)
+
+
+def _offset_gathers(
+    file: SeismicFile, options: Namespace, window: slice, rule: AngleRange
+) -> tuple[GatherSurvey, AngleRange, str]:
+    if options.angle_scale is not None:
+        raise ValueError("--angle-scale is for angles and --velocity for offsets; give one of them")
+    offsets, words = offsets_in_metres(file, options)
+    gathers = gathers_of(file, offsets, packed=True)
+    velocity = model_on_traces(options.velocity, "velocity", file, window, gathers.leaders)
+    words += (
+        f", as angles from {rule.low:g} to {rule.high:g} degrees by rays through the "
+        f"{options.velocity_kind} velocity {label(options.velocity)}"
+    )
+    return GatherSurvey([file], gathers, gathers.leaders, window, velocity), rule, words
+
+
+def _partial_stacks(first: SeismicFile, options: Namespace) -> tuple[list[SeismicFile], Gathers]:
+    """A gather at each trace of the first file, with a column from each file."""
+    count = 1 + len(options.stacks)
+    if len(options.stack_angles or ()) != count or count < 2 or options.velocity is not None:
+        raise ValueError(
+            f"{count} file(s) were given; partial stacks are two files or more, with one angle "
+            "each after --stack-angles, and no --velocity"
+        )
+    files = [first, *(open_input(path, options) for path in options.stacks)]
+    columns = [np.arange(first.count)]
+    for file in files:
+        if holds_gathers(file.headers):
+            raise ValueError(f"{file.path} holds gathers, not a partial stack; give it on its own")
+        if file.times.size != first.times.size or not np.allclose(file.times, first.times):
+            own, other = (
+                f"{f.start_time:g} to {f.times[-1]:g} s by {f.dt:g}" for f in (file, first)
+            )
+            raise ValueError(
+                f"{file.path} runs from {own}, but {first.path} from {other}; resample one of them"
+            )
+        if file is not first:
+            columns.append(_same_places(first, file))
+    angles = incidence_angles(options.stack_angles)
+    return files, Gathers(np.column_stack(columns), angles, f"the traces of {first.path.name}")
+
+
+def _same_places(first: SeismicFile, file: SeismicFile) -> Array:
+    found = partners(first.headers, file.headers)
+    if found is not None and np.unique(found[found >= 0]).size == np.sum(found >= 0):
+        return found
+    same = file.count == first.count and all(
+        np.array_equal(first.headers[name], file.headers[name]) for name in ("cdp", "inline")
+    )
+    if not same:
+        raise ValueError(
+            f"the traces of {file.path} cannot be paired with those of {first.path}: they share "
+            "no inline and crossline, CDP or coordinates; see --header"
+        )
+    return np.arange(first.count)

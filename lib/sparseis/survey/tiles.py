@@ -1,0 +1,45 @@
+"""Cutting a line or a cube into tiles that overlap, so that their seams do not show."""
+
+from itertools import pairwise, product
+from typing import NamedTuple
+
+import numpy as np
+
+TILE_VALUES = 8_000_000  # samples in a tile; the inversion needs about 100 bytes for each
+OVERLAP = 16  # traces beyond each side of a tile's core
+
+
+class Tile(NamedTuple):
+    """The part of the grid that is inverted, and within that the `core` that is kept."""
+
+    whole: tuple[slice, ...]
+    core: tuple[slice, ...]
+
+
+def cut_tiles(shape: tuple[int, ...], samples: int, side: int | None = None) -> list[Tile]:
+    """Tiles for a grid of traces, whose cores cover it once and are at most `side` wide."""
+    sides = _sides(shape, TILE_VALUES // samples) if side is None else [side] * len(shape)
+    spans = [_spans(length, width) for length, width in zip(shape, sides, strict=True)]
+    return [Tile(*zip(*parts, strict=True)) for parts in product(*spans)]
+
+
+def _sides(shape: tuple[int, ...], traces: int) -> list[int]:
+    """The widest cores that keep a tile within this many `traces`. A short axis stays whole."""
+    sides = list(shape)
+    for done, axis in enumerate(np.argsort(shape)):
+        width = int(traces ** (1 / (len(shape) - done)))
+        if shape[axis] > width:
+            sides[axis] = max(width - 2 * OVERLAP, OVERLAP // 2)
+        traces = max(traces // min(shape[axis], width), 1)
+    return sides
+
+
+def _spans(length: int, width: int) -> list[tuple[slice, slice]]:
+    edges = np.linspace(0, length, -(-length // width) + 1).round().astype(int).tolist()
+    spans = []
+    for start, stop in pairwise(edges):
+        first = max(start - OVERLAP, 0)
+        spans.append(
+            (slice(first, min(stop + OVERLAP, length)), slice(start - first, stop - first))
+        )
+    return spans
