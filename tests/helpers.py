@@ -26,7 +26,7 @@ def attributes(result):
     return np.stack([result.intercept, result.gradient], axis=-2)
 
 
-def write_segy(path, data, dt, *, endian="big", sample_format=5, **headers):
+def write_segy(path, data, dt, /, *, endian="big", sample_format=5, **headers):
     """Write (trace, time) with segyio; `headers` are named as in `segyio.su`."""
     spec = segyio.spec()
     spec.format, spec.endian, spec.tracecount = sample_format, endian, len(data)
@@ -36,6 +36,18 @@ def write_segy(path, data, dt, *, endian="big", sample_format=5, **headers):
         for i, trace in enumerate(data):
             file.header[i] = {byte: int(values[i]) for byte, values in words.items()}
             file.trace[i] = np.array(trace, file.dtype)
+    return path
+
+
+def as_su(path):
+    """Strip a SEG-Y file of IEEE floats down to its traces, which is what SU is."""
+    path.write_bytes(path.read_bytes()[3600:])
+    return path
+
+
+def patch_bytes(path, offset, new):
+    raw = path.read_bytes()
+    path.write_bytes(raw[:offset] + new + raw[offset + len(new) :])
     return path
 
 

@@ -8,7 +8,7 @@ import pytest
 from helpers import command, refusal, write_segy
 
 import sparseis as sp
-from sparseis.methods.well_tie import despike
+from sparseis.methods.well_tie import despike, impedance_log
 from sparseis.physics.earths import generated_log
 from sparseis.physics.synthetic import add_noise, decibels
 from sparseis.physics.wavelets import ricker_at
@@ -58,6 +58,11 @@ def test_despiking_keeps_beds():
     spiky = beds.copy()
     spiky[[10, 45, 46]] = 6000, 900, 900
     np.testing.assert_array_equal(despike(0.15 * np.arange(90), spiky), beds)
+
+
+def test_one_way_checkshots_are_noticed():
+    with pytest.warns(sp.SparseisWarning, match="0.50 times as long"):
+        impedance_log(LOGS, (DEPTH, LOG_TIMES / 2), None)
 
 
 def test_trend_follows_a_horizon():

@@ -178,6 +178,7 @@ def _add_impedance(commands: Any) -> None:
         add(f"--well-{name}", type=int, metavar="N", help=f"the well's {name} number")
     add("--checkshots", type=Path, metavar="FILE", help="table of depth and time")
     add("--one-way", action="store_true", help="their times are one-way, whatever their name")
+    add("--deviation", type=Path, metavar="FILE", help="table of depth and inclination, or TVD")
     add("--log-start", type=float, metavar="SECONDS", help="two-way time of the first sonic sample")
     add("--max-shift", type=float, default=0.04, metavar="SECONDS", help="default: %(default)s")
     add("--horizon", type=Path, metavar="FILE", help="table of picks for the trend to follow")

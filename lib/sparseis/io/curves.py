@@ -1,4 +1,4 @@
-"""Small tables that hold one curve: wavelets, checkshots, and velocities against depth."""
+"""Small tables that hold one curve: wavelets, and velocities against depth."""
 
 import re
 
@@ -61,22 +61,6 @@ def _resampled(times: Array, samples: Array, step: float, dt: float) -> Wavelet:
     return Wavelet(np.array(values), dt, origin=int(-lags[0]))
 
 
-def read_checkshots(path: FileName, *, one_way: bool = False) -> tuple[Array, Array]:
-    """Increasing depths (m) and two-way times (s), from columns of depth and time.
-
-    Measured depth is preferred to vertical depth. Times are `one_way` also if their name says so.
-    """
-    table = read_table(path)
-    depth, time = pair(table, ("(md|measured).*", "(dept|z).*", "tvd", "tvd.*"), TIME)
-    depths, times = complete(table, [depth, time])
-    order = np.argsort(np.abs(depths), kind="stable")
-    depths = depth_in_metres(depth._replace(values=np.abs(depths[order])), table.source, [])
-    times = two_way_seconds(time._replace(values=np.abs(times[order])), one_way)
-    if times.size < 2 or (np.diff(times) < 0).any():
-        raise ValueError(f"{path}: give at least two rows, with times that increase with depth")
-    return depths, times
-
-
 def read_depth_velocity(path: FileName) -> tuple[Array, Array]:
     """Increasing depths (m), and the velocities (m/s) there."""
     table = read_table(path)
@@ -102,7 +86,8 @@ def two_way_seconds(time: Column, one_way: bool = False) -> Array:
     """A column of traveltimes as two-way seconds. With no unit, values over 30 are milliseconds."""
     if re.match("dept|tvd|md", plain(time.name)) or plain(time.unit) in ("m", "ft", "feet"):
         raise ValueError(f"the column {time.name} is a depth, where a time is needed")
-    passes = 2 if one_way or re.search("^owt|owt$|oneway", plain(time.name + time.unit)) else 1
+    said = (plain(words) for words in (time.name, time.unit, time.description))
+    passes = 2 if one_way or any(re.search("^owt|owt$|oneway", words) for words in said) else 1
     return time.values * passes * _seconds_per_unit(time, np.abs(time.values).max() > 30)
 
 

@@ -16,10 +16,8 @@ import pooch
 import requests
 
 from sparseis._compute import Array
-from sparseis.io.curves import read_checkshots
 from sparseis.io.logs import read_logs
-from sparseis.io.tables import read_table
-from sparseis.physics.depth import vertical_depth
+from sparseis.io.wells import place_well
 from sparseis.physics.earths import faulted_earth, generated_log
 from sparseis.physics.reflectivity import Rock
 
@@ -130,13 +128,15 @@ def qsi_well() -> tuple[Array, Rock, str]:
 
 def volve_well() -> tuple[Array, Rock]:
     """Two-way times (s) and rocks along Volve's well 15/9-19 A, by its path and checkshots."""
-    logs = read_logs(fetch("volve/15_9-19.csv"))
-    stations, inclination, _ = read_table(fetch("volve/volve_path_15_9-19_A.txt")).columns
-    depth = vertical_depth(logs.depth, stations.values, inclination.values)
-    shots = read_checkshots(fetch("volve/volve_checkshot_15_9_19A.txt"))
+    logs, shots = place_well(
+        read_logs(fetch("volve/15_9-19.csv")),
+        fetch("volve/volve_checkshot_15_9_19A.txt"),
+        fetch("volve/volve_path_15_9-19_A.txt"),
+    )
+    assert shots is not None
     curves = np.array([logs.vp, logs.vs, logs.density])
-    good = np.isfinite(curves).all(axis=0) & (depth <= shots[0][-1])
-    return np.interp(depth[good], *shots), Rock(*curves[:, good])
+    good = np.isfinite(curves).all(axis=0) & (logs.depth <= shots[0][-1])
+    return np.interp(logs.depth[good], *shots), Rock(*curves[:, good])
 
 
 def elf_gather() -> tuple[Array, Array]:

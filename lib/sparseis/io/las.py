@@ -3,6 +3,7 @@
 import io
 import logging
 import re
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from sparseis.io.tables import Column, Table, parse_numbers, without_nulls
 
 # Values that fill their width run together, as in 1670.0-999.25. A date, 2001-12-31, is one cell.
 _CELL = r'"[^"]*"|[-+]?\d*[.,]\d+(?:[eE][-+]?\d+)?(?=-\d)|\S+'
+# LAS 3 has further sections, such as ~Core_Definition, that start with the same letters.
+_HEADERS = {"~Version": "v", "~Well": "w", "~Curve": "curve|c(?!\\w*_|ore)|log_def"}
 
 
 def is_las(lines: list[str]) -> bool:
@@ -23,10 +26,14 @@ def read_las(lines: list[str], source: str) -> Table:
     import lasio  # slow to import, and only LAS files need it
 
     logging.getLogger("lasio").setLevel(logging.CRITICAL)
-    lines = [re.sub(r"^\s*~(\w)", lambda m: "~" + m[1].upper(), line.rstrip()) for line in lines]
-    first, last = _data_section(lines, source)
+    rows_of_text = _section(lines, "a(?!\\w*_(def|par))|log_data")
+    if rows_of_text is None:
+        raise ValueError(f"{source} has no ~A section, and may be cut short")
     # lasio gets the headers alone. Given a row with a value too few, it would shift the rest.
-    text = "\n".join(line for line in lines[:first] if line.strip()) + "\n"
+    text = "".join(
+        "\n".join([title, *(_section(lines, pattern) or {}).values(), ""])
+        for title, pattern in _HEADERS.items()
+    )
     try:
         las = lasio.read(io.StringIO(text), ignore_header_errors=True, ignore_data=True)
     except Exception as error:  # lasio raises many kinds
@@ -34,7 +41,7 @@ def read_las(lines: list[str], source: str) -> Table:
         raise ValueError(f"{source} cannot be read as LAS: {cause[0][:200]}") from error
     if not las.curves:
         raise ValueError(f"{source} names no curves; check its ~C section")
-    rows = _rows({n + 1: lines[n] for n in range(first, last)}, las, source)
+    rows = _rows(rows_of_text, las, source)
     null = _stated(las, "NULL")
     columns = [_column(curve, k, rows, null, source) for k, curve in enumerate(las.curves)]
     if columns[0].fault or np.isnan(columns[0].values).all():
@@ -59,13 +66,14 @@ def _column(curve: Any, k: int, rows: dict[int, list[str]], null: float, source:
     return Column(curve.original_mnemonic, curve.unit, values, curve.descr, fault)
 
 
-def _data_section(lines: list[str], source: str) -> tuple[int, int]:
-    """The first line of the log's data, and the one after its last."""
-    titles = [n for n, line in enumerate(lines) if line.startswith("~")]
-    for title, following in zip(titles, [*titles[1:], len(lines)], strict=True):
-        if re.match("~(a|log_data)", lines[title].lower()):
-            return title + 1, following
-    raise ValueError(f"{source} has no ~A section, and may be cut short")
+def _section(lines: list[str], title: str) -> dict[int, str] | None:
+    """The filled lines, by their numbers, of the first section whose name matches `title`."""
+    starts = [n for n, line in enumerate(lines) if line.lstrip().startswith("~")]
+    for start, stop in pairwise([*starts, len(lines)]):
+        if re.match(rf"\s*~({title})", lines[start].lower()):
+            filled = (n for n in range(start + 1, stop) if lines[n].strip()[:1] not in ("", "#"))
+            return {n + 1: lines[n].rstrip() for n in filled}
+    return None
 
 
 def _rows(lines: dict[int, str], las: Any, source: str) -> dict[int, list[str]]:
@@ -76,8 +84,6 @@ def _rows(lines: dict[int, str], las: Any, source: str) -> dict[int, list[str]]:
     rows: dict[int, list[str]] = {}
     row: list[str] = []
     for number, line in lines.items():
-        if not line.strip() or line.lstrip().startswith("#"):
-            continue
         cells = [cell.strip() for cell in re.findall(pattern, line)]
         if not (wrapped and 0 < len(row) < width):
             rows[number] = row = []

@@ -72,8 +72,8 @@ def _by_key(headers: Headers, values: Array) -> tuple[Array, str] | None:
         count = int(labels.max()) + 1
         # A key that differs on every trace is a counter, and one that never does says nothing.
         if 1 < count <= 0.75 * values.size:
-            score = 1 - (int(_labels([labels, values]).max()) + 1) / values.size, -count
-            if score < best:
+            pairs = int(_labels([labels, values]).max()) + 1
+            if (score := (1 - pairs / values.size, -count)) < best and pairs > count:
                 best, found = score, (labels, " and ".join(names))
     return found
 

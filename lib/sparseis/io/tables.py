@@ -173,6 +173,7 @@ def parse_numbers(cells: dict[int, str], source: str, separator: str | None) -> 
 
 
 def _column(title: str, unit: str, values: Array) -> Column:
+    remark = ""
     if match := re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]", title):
-        title, unit = match[1], unit or match[2]
-    return Column(title, unit.strip("()[] "), without_nulls(values))
+        title, remark = match[1], match[2]
+    return Column(title, (unit or remark).strip("()[] "), without_nulls(values), remark)

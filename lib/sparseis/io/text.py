@@ -57,7 +57,7 @@ def read_lines(name: FileName) -> list[str]:
         text = raw.decode("cp1252", errors="replace")
     text = text.rstrip("\0\x1a")
     if "\0" in text:
-        raise ValueError(f"{name} is damaged, or cut short within a character; save it again")
+        raise ValueError(f"{name} is not all text, or is damaged; give a table or a LAS file")
     text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\ufeff", "")
     return re.split(r"\r*\n|\r", text)
 

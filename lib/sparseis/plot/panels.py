@@ -144,10 +144,12 @@ def gather_row(gathers: dict[str, Array], offsets: Array, times: Array, title: s
     return figure
 
 
-def against_truth(axes: Any, curves: dict[str, tuple[Array, Array]], times: Array) -> None:
-    """On each of the `axes`, an estimate and the truth against time."""
-    for ax, (name, (estimate, truth)) in zip(axes, curves.items(), strict=True):
-        ax.plot(truth, times, color=RED, linewidth=2.2, alpha=0.6, label="True")
+def against_truth(
+    axes: Any, curves: dict[str, tuple[Array, Array]], times: Array, *, truth: str = "True"
+) -> None:
+    """On each of the `axes`, an estimate and what it should be, which is named `truth`."""
+    for ax, (name, (estimate, wanted)) in zip(axes, curves.items(), strict=True):
+        ax.plot(wanted, times, color=RED, linewidth=2.2, alpha=0.6, label=truth)
         ax.plot(estimate, times, color=BLUE, linewidth=1, label="Estimate")
         ax.set(xlabel=name, ylim=(times[-1], times[0]))
         ax.locator_params(axis="x", nbins=4)

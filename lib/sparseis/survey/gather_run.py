@@ -140,20 +140,15 @@ def invert_chunk(
     outcome: Outcome = {name: np.zeros(shape, np.float32) for name in names}
     outcome |= {name: np.zeros(places.size) for name in ("energy", "misfit")}
     outcome |= {"places": places, "nan": spoilt, "converged": np.ones(places.size, bool)}
-
-    def attempt(rows: Array) -> None:
-        """Halve a batch that fails, until the gather at fault stands alone."""
+    waiting = [np.flatnonzero((heights > 0) & (faults == ""))]
+    while waiting and (rows := waiting.pop()).size:
         try:
             _keep(invert(batch if rows.size == places.size else batch[rows]), rows, names, outcome)
         except (ValueError, ArithmeticError) as error:
             if rows.size == 1:
                 faults[rows] = str(error) or type(error).__name__
-            else:
-                for half in np.array_split(rows, 2):
-                    attempt(half)
-
-    if (rows := np.flatnonzero((heights > 0) & (faults == ""))).size:
-        attempt(rows)
+            else:  # halve the batch, until the gather at fault stands alone
+                waiting += np.array_split(rows, 2)
     return outcome | {"faults": faults.astype(str), "live": (heights > 0) & (faults == "")}
 
 

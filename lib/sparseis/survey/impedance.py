@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from sparseis._checks import collected_warnings, whole_number
+from sparseis._checks import collected_warnings, warn, whole_number
 from sparseis._compute import Array
-from sparseis.io.layout import find_grid, holds_gathers
+from sparseis.io.layout import find_grid, holds_gathers, varying_key
 from sparseis.io.seismic import SeismicFile, Selection
 from sparseis.methods.impedance import invert_impedance, sample_runs
 from sparseis.methods.impedance_checks import weights
@@ -134,6 +134,8 @@ def _check(file: SeismicFile, options: Namespace) -> None:
             f"{file.path} holds gathers, with several offsets at a place; stack them first, or if "
             "it is a stack, add --header offset=none"
         )
+    if np.ptp(file.headers["cdp"]) > 0 and not varying_key(file.headers):
+        warn(f"traces of {file.path} share their CDP, as gathers do; it was read as a stacked line")
 
 
 def _settings(options: Namespace, inputs: Inputs, dt: float) -> dict[str, Any]:

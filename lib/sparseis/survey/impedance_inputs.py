@@ -8,10 +8,10 @@ import numpy as np
 
 from sparseis._checks import positive
 from sparseis._compute import Array
-from sparseis.io.curves import read_checkshots
 from sparseis.io.logs import read_logs
 from sparseis.io.picks import read_horizon
 from sparseis.io.seismic import SeismicFile
+from sparseis.io.wells import place_well
 from sparseis.methods.well_tie import WellTie, tie_well
 from sparseis.physics.wavelets import Wavelet
 from sparseis.survey.given import Model, choose_wavelet, label, model_on_traces
@@ -86,7 +86,7 @@ def _tie(
     file: SeismicFile, options: Namespace, window: slice, wavelet: Wavelet, place: int
 ) -> tuple[WellTie, list[str]]:
     logs = read_logs(options.well, vp=options.vp_curve, density=options.density_curve)
-    shots = options.checkshots and read_checkshots(options.checkshots, one_way=options.one_way)
+    logs, shots = place_well(logs, options.checkshots, options.deviation, one_way=options.one_way)
     tie = tie_well(
         logs,
         file.select(np.array([place]), window).read()[0][0],

@@ -13,7 +13,7 @@ from sparseis.io.seismic import SeismicFile
 from sparseis.io.tables import read_table
 from sparseis.io.text import looks_like_text, read_lines
 from sparseis.survey.repeat import read_record
-from sparseis.survey.traces import matches_coordinates, open_input
+from sparseis.survey.traces import matches_coordinates, open_input, reading_options
 
 SAMPLED_TRACES = 200
 
@@ -35,9 +35,7 @@ def run(options: Namespace) -> list[str]:
 
 
 def _seismic(file: SeismicFile, options: Namespace) -> list[str]:
-    given = [f"--header {item}" for item in options.header or ()]
-    named = {"--dt": options.dt, "--sample-format": options.sample_format}
-    given += [f"{flag} {value}" for flag, value in named.items() if value]
+    given = reading_options(options)
     size = f"{file.count} of {file.storage.samples} samples"
     lines = [
         f"{file.path}: {file.storage}",
@@ -47,7 +45,7 @@ def _seismic(file: SeismicFile, options: Namespace) -> list[str]:
         times = file.times
     except ValueError as error:
         lines.append(f"Time: unknown. {error}")
-        given += ["--dt SECONDS"] * (options.dt is None)
+        given += ["--dt=SECONDS"] * (options.dt is None)
     else:
         late = "; traces that start late are shifted into place" if file.shifts.any() else ""
         lines.append(f"Time: {times[0]:g} to {times[-1]:g} s, every {1000 * file.dt:g} ms{late}")

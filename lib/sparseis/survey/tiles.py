@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 TILE_VALUES = 8_000_000  # samples in a tile; the inversion needs about 100 bytes for each
-OVERLAP = 16  # traces beyond each side of a tile's core
+OVERLAP = 24  # traces beyond each side of a tile's core
 
 
 class Tile(NamedTuple):

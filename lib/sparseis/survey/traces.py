@@ -29,6 +29,13 @@ def open_input(path: Path, options: Namespace) -> SeismicFile:
     )
 
 
+def reading_options(options: Namespace) -> list[str]:
+    """The options that say how a file is to be read, as they are typed."""
+    named = {"--dt": options.dt, "--sample-format": options.sample_format}
+    given = [f"{flag}={value}" for flag, value in named.items() if value]
+    return given + [f"--header={item}" for item in options.header or ()]
+
+
 def time_window(file: SeismicFile, limits: list[float] | None) -> slice:
     """The samples from one time to another, both in seconds and both included."""
     times = file.times

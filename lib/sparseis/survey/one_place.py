@@ -1,0 +1,51 @@
+"""The data at one place of a survey, read as a command reads them: for trials before a long run."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseis._arguments import make_parser
+from sparseis._compute import Array
+from sparseis.io.layout import find_grid, holds_gathers
+from sparseis.io.text import FileName
+from sparseis.survey.ava_inputs import open_survey
+from sparseis.survey.traces import open_input, reading_options, time_window
+
+NEIGHBOURS = 50  # on each side of a stacked trace
+
+
+class Place(NamedTuple):
+    """A gather with its `angles` (column, time or 1), or part of a stacked line with none."""
+
+    data: Array  # (column, time)
+    angles: Array | None
+    times: Array
+    trace: Array  # the stacked trace there
+    reading: list[str]  # those of the options that `sparseis info` takes too
+
+
+def read_place(name: FileName, number: int, arguments: Sequence[str] = ()) -> Place:
+    """The gather or stacked trace with this `number`, counted from 1.
+
+    `arguments` are options of `sparseis ava`, such as ``["--time", "1", "2"]``.
+    """
+    options = make_parser().parse_args(["ava", str(name), *arguments, "-o", "unused"])
+    file = open_input(options.input, options)
+    if options.stacks or holds_gathers(file.headers):
+        survey, rule, _ = open_survey(file, options)
+        _check(number, len(survey.leaders), "gathers", name)
+        data, angles = rule(survey.source(np.array([number - 1])).read()[0])
+        stack = data[0].sum(axis=0) / np.maximum(np.count_nonzero(data[0], axis=0), 1)
+        return Place(data[0], angles[0], survey.times, stack, reading_options(options))
+    _check(number, file.count, "traces", name)
+    lines, window = np.atleast_2d(find_grid(file.headers)), time_window(file, options.time)
+    row, column = np.argwhere(lines == number - 1)[0]
+    first = max(column - NEIGHBOURS, 0)
+    data = file.select(lines[row, first : column + NEIGHBOURS + 1], window).read()[0]
+    return Place(data, None, file.times[window], data[column - first], reading_options(options))
+
+
+def _check(number: int, count: int, items: str, name: FileName) -> None:
+    if not 1 <= number <= count:
+        raise ValueError(f"place is {number}, but {name} has {count} {items}; count from 1")
