@@ -11,6 +11,10 @@ import nbformat
 import pytest
 import yaml
 
+import sparseis as sp
+from sparseis._arguments import CHOICES
+from sparseis.methods import ava, avo_nmo, impedance, migration
+
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
@@ -31,6 +35,16 @@ def test_imports_run_one_way(layer):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("sparseis."):
                 used = node.module.split(".")[1]
                 assert used in {layer, *MAY_IMPORT[layer]} or used.startswith("_"), path
+
+
+def test_the_commands_offer_the_librarys_choices():
+    offered = {"priors": avo_nmo.PRIORS, "densities": avo_nmo.DENSITIES}
+    offered |= {m.__name__.split(".")[-1]: m.METHODS for m in (ava, avo_nmo, impedance, migration)}
+    assert {name: tuple(choices) for name, choices in offered.items()} == CHOICES
+
+
+def test_every_public_name_can_be_imported():
+    assert all(getattr(sp, name).__name__ == name for name in sp.__all__)
 
 
 def test_environment_yml_is_in_step_with_pyproject():

@@ -25,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.showwarning = say  # type: ignore[assignment]
             summary = _run(options)
     except (ValueError, OSError, MemoryError, ImportError) as error:
-        print(f"sparseis: error: {_one_line(error)}", file=sys.stderr)
+        print(f"sparseis: error: {_one_line(error, options)}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print("sparseis: interrupted; the same command goes on from here", file=sys.stderr)
@@ -50,9 +50,10 @@ def _run(options: argparse.Namespace) -> list[str]:
     return run.run(options)
 
 
-def _one_line(error: Exception) -> str:
+def _one_line(error: Exception, options: argparse.Namespace) -> str:
     if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+        # A write that fails, as on a full disk, does not name its file.
+        return f"{error.filename or getattr(options, 'output', options.input)}: {error.strerror}"
     if isinstance(error, MemoryError):
         return "out of memory; narrow --time, or lower --chunk"
     return " ".join(str(error).split())

@@ -24,6 +24,8 @@ def read_wavelet(path: FileName, dt: float) -> Wavelet:
     """
     table = read_table(path)
     if table.width == 1:
+        if table.find(*TIME):
+            raise ValueError(f"{path} has times but no amplitudes; add them as a second column")
         return Wavelet(complete(table, table.columns)[0], dt)
     time, amplitude = pair(table, TIME, ("amp.*|wavelet|w|value",))
     times, samples = complete(table, [time, amplitude])

@@ -104,6 +104,8 @@ def read_logs(
         )
     curves.append(_time(table, notes))
     known = np.flatnonzero(np.isfinite(depth))
+    if known.size < depth.size:
+        notes.append(f"{depth.size - known.size} rows with no depth left out")
     order = known[np.argsort(depth[known], kind="stable")]
     vp_, vs_, density_, time = (None if curve is None else curve[order] for curve in curves)
     return Logs(depth[order], vp_, vs_, density_, time, tuple(notes))

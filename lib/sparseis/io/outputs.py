@@ -25,10 +25,10 @@ def staged_folder(folder: Path, inputs: Iterable[Path], overwrite: bool) -> Iter
     if earlier and not overwrite:
         raise ValueError(f"{folder} holds an earlier result; add --overwrite, or choose another -o")
     is_new = not folder.exists()
-    folder.mkdir(parents=True, exist_ok=True)
-    for stale in folder.glob(".unfinished-*"):  # from a run that was killed
-        shutil.rmtree(stale)
     try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for stale in folder.glob(".unfinished-*"):  # from a run that was killed
+            shutil.rmtree(stale)
         scratch = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
     except OSError as error:
         raise OSError(f"{folder} cannot be written to ({error.strerror}); choose another") from None

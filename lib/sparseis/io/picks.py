@@ -98,9 +98,9 @@ def _locations(
 
 def between_picks(picks: Array, values: Array, places: Array) -> Array:
     """The `values` at the `places`: linear between the `picks`, and held beyond them."""
-    from scipy.interpolate import griddata  # slow to import
-
     if np.linalg.matrix_rank(picks - picks[0]) == 2:
+        from scipy.interpolate import griddata  # slow to import
+
         inside = griddata(picks, values, places)
         return np.where(np.isnan(inside), griddata(picks, values, places, "nearest"), inside)
     axis = np.ptp(picks, axis=0).argmax()  # they lie along one line

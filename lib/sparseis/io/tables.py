@@ -67,7 +67,7 @@ def read_table(name: FileName) -> Table:
     rows = {n: _split(line, separator) for n, line in body.items()}
     numeric = [n for n, cells in rows.items() if _is_data(cells)]
     if not numeric:
-        raise ValueError(f"{name} holds no rows of numbers")
+        raise ValueError(f"{name} holds no rows of plain numbers, with no marks for thousands")
     width = Counter(len(rows[n]) for n in numeric).most_common(1)[0][0]
     # A first row with one spoilt value must not pass for a heading.
     before = max((n for n in rows if n < numeric[0]), default=0)
