@@ -3,11 +3,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 ENV := .venv/installed
 LIBRARY := $(shell find lib -name '*.py') data/datasets.toml
-PAPERS := $(basename $(notdir $(wildcard notebooks/0[1-5]_*.ipynb)))
+NOTEBOOKS := $(basename $(notdir $(wildcard notebooks/*.ipynb)))
 PAPERMILL := $(BIN)/papermill --kernel python3 --no-progress-bar --log-level ERROR
+PYTEST := $(BIN)/python -m pytest -q -n 2
 OUT ?= out
 
-.PHONY: help env reproduce-all run test check bench lab store-outputs clean FORCE
+.PHONY: help env reproduce-all run test acceptance check bench lab html docs store-outputs clean FORCE
 .DELETE_ON_ERROR:
 
 help: ## List the targets
@@ -28,7 +29,8 @@ build/library: $(LIBRARY) $(ENV)
 	@find lib -name '*.nb[ic]' -delete
 	@touch $@
 
-reproduce-all: $(PAPERS:%=build/%.ipynb) ## Run each paper's notebook at full size, into figures/
+reproduce-all: $(NOTEBOOKS:%=build/%.ipynb) ## Run each notebook at full size, into figures/
+	@$(BIN)/python -m tools.reproduction
 
 # The target is the executed notebook, which git ignores, so committed figures never count as
 # up to date. It is also out of date if a figure that it wrote has gone.
@@ -36,17 +38,20 @@ gone = $(foreach file,$(shell cat build/$(1).files 2>/dev/null),$(if $(wildcard 
 .SECONDEXPANSION:
 build/%.ipynb: notebooks/%.ipynb build/library $$(call gone,$$*)
 	$(PAPERMILL) $< build/$*.running.ipynb -p size paper -r output_dir figures/$*
-	@ls figures/$*/* > build/$*.files
+	@ls figures/$*/*.* > build/$*.files
 	@mv build/$*.running.ipynb $@
 
 run: build/library ## One notebook: make run NOTEBOOK=01_sparse_ava PARAMS="-p seed 3" OUT=out
-	@test -f "notebooks/$(NOTEBOOK).ipynb" || { echo "Set NOTEBOOK to one of: $(PAPERS)" >&2; exit 2; }
+	@test -f "notebooks/$(NOTEBOOK).ipynb" || { echo "Set NOTEBOOK to one of: $(NOTEBOOKS)" >&2; exit 2; }
 	@mkdir -p "$(OUT)"
 	$(PAPERMILL) notebooks/$(NOTEBOOK).ipynb "$(OUT)/$(NOTEBOOK).run.ipynb" -r output_dir "$(OUT)" $(PARAMS)
 
 test: build/library ## Tests, docstring examples, and the notebooks against their stored outputs
-	$(BIN)/python -m pytest -q
-	$(BIN)/python -m pytest -q --nbval --nbval-current-env notebooks
+	$(PYTEST)
+	$(PYTEST) --dist loadscope --nbval --nbval-current-env notebooks solutions
+
+acceptance: build/library ## Sliders in Chromium, and installs from a wheel and from git
+	$(PYTEST) acceptance
 
 check: $(ENV) ## Lint, format and types
 	$(BIN)/ruff check .
@@ -60,7 +65,14 @@ lab: build/library ## Open the notebooks in JupyterLab
 	$(BIN)/python -m jupyterlab notebooks
 
 store-outputs: build/library ## Renew the outputs that nbval compares with; one with NOTEBOOK=
-	$(BIN)/python tools/store_outputs.py notebooks/$(or $(NOTEBOOK),*).ipynb
+	$(BIN)/python -m tools.store_outputs $(wildcard $(addsuffix /$(or $(NOTEBOOK),*).ipynb,notebooks solutions))
+
+html: $(ENV) ## Write the executed notebooks as web pages, into build/html/
+	$(BIN)/python -m tools.pages build/html
+
+docs: $(ENV) ## Renew the generated pages: docs/reference.md and docs/reproduction.md
+	$(BIN)/python -m tools.reference
+	$(BIN)/python -m tools.reproduction
 
 clean: ## Forget what has been run
 	rm -rf build

@@ -10,7 +10,7 @@ from importlib.metadata import version
 for variable in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
     os.environ.pop(variable, None)
 
-PARTS = ("ava", "blind", "impedance", "avo_nmo", "migration", "surveys")
+PARTS = ("ava", "blind", "impedance", "avo_nmo", "migration", "surveys", "interactive")
 PACKAGES = ("numpy", "scipy", "numba", "pylops", "pyproximal", "skglm")
 
 

@@ -32,5 +32,5 @@ def public():
 @pytest.fixture
 def formats():
     if "SPARSEIS_FORMATS" not in os.environ:
-        pytest.skip("set SPARSEIS_FORMATS to a folder with the test files of segyio and lasio")
+        pytest.skip("set SPARSEIS_FORMATS to a folder with the test files of segyio and others")
     return Path(os.environ["SPARSEIS_FORMATS"])

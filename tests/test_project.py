@@ -10,10 +10,14 @@ from pathlib import Path
 import nbformat
 import pytest
 import yaml
+from helpers import command, refusal
+from tools import pages, reference, reproduction
 
 import sparseis as sp
 from sparseis._arguments import CHOICES
+from sparseis.io.lessons import run_setup
 from sparseis.methods import ava, avo_nmo, impedance, migration
+from sparseis.plot.panels import png
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -32,9 +36,11 @@ MAY_IMPORT = {
 def test_imports_run_one_way(layer):
     for path in (ROOT / "lib/sparseis" / layer).glob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("sparseis."):
-                used = node.module.split(".")[1]
-                assert used in {layer, *MAY_IMPORT[layer]} or used.startswith("_"), path
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                start = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                for package, *parts in (f"{start}{alias.name}".split(".") for alias in node.names):
+                    if package == "sparseis":
+                        assert parts[0] in {layer, *MAY_IMPORT[layer]} or parts[0][0] == "_", path
 
 
 def test_the_commands_offer_the_librarys_choices():
@@ -66,26 +72,69 @@ def test_lock_file_pins_every_dependency_and_names_no_registry():
 def test_notebooks_are_small_and_hold_no_widget_state(path):
     notebook = nbformat.read(path, as_version=4)
     assert path.stat().st_size < 1_500_000 and "widgets" not in notebook.metadata
-    assert notebook.cells[-1].outputs[0].text == "Claims that fail for no known reason: []\n"
+    last = [cell for cell in notebook.cells if cell.cell_type == "code"][-1]
+    assert last.outputs[0].text == "Claims that fail for no known reason: []\n"
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_slider_callbacks_draw_at_both_ends(path):
     """An error in a callback does not fail its cell, so nbval would miss it."""
-    namespace = {}
-    for cell in nbformat.read(path, as_version=4).cells:
-        if {"parameters", "setup", "sliders"} & set(cell.metadata.get("tags", [])):
-            exec(cell.source, namespace)
-    draw, sliders = namespace["draw"], namespace["sliders"]
+    lesson = run_setup(path.stem)
+    draw, sliders = lesson.draw, lesson.sliders
     start = {name: slider.value for name, slider in sliders.items()}
     for name, slider in sliders.items():
         ends = (draw(**start | {name: value}) for value in (slider.low, slider.high))
-        low, high = (namespace["pl"].png(figure, dpi=30) for figure in ends)
+        low, high = (png(figure, dpi=30) for figure in ends)
         assert low != high, name
 
 
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/0[1-5]*")), ids=lambda path: path.stem)
+def test_each_exercise_has_a_solution_that_checks_itself(path):
+    opening, *_, closing = nbformat.read(path, as_version=4).cells
+    numbers = re.findall(r"^(\d)\. \*\*", closing.source, re.MULTILINE)
+    assert "You will learn" in opening.source and 3 <= len(numbers) <= 5
+    worked = "\n".join(c.source for c in nbformat.read(ROOT / "solutions" / path.name, 4).cells)
+    parts = re.split(r"^## (\d)\. ", worked, flags=re.MULTILINE)
+    assert parts[1::2] == numbers and all("assert " in part for part in parts[2::2])
+
+
+def test_the_notebooks_command_keeps_a_readers_changes(tmp_path, capsys):
+    assert command("notebooks", tmp_path) == command("notebooks", tmp_path, "--solutions") == 0
+    assert len(list(tmp_path.rglob("*.ipynb"))) == len(NOTEBOOKS) + 5
+    mine = tmp_path / NOTEBOOKS[2].name
+    mine.write_text("mine")
+    assert "--overwrite" in refusal(capsys, "notebooks", tmp_path) and mine.read_text() == "mine"
+    assert command("notebooks", tmp_path, "--overwrite") == 0
+    assert mine.read_bytes() == NOTEBOOKS[2].read_bytes()
+
+
+def test_the_web_pages_need_nothing_from_elsewhere(tmp_path):
+    pages.write_pages(tmp_path)
+    index = (tmp_path / "index.html").read_text(encoding="utf-8")
+    for path in NOTEBOOKS:
+        page = (tmp_path / f"{path.stem}.html").read_text(encoding="utf-8")
+        assert f'href="{path.stem}.html"' in index and "data:image/png" in page
+        assert "<script" not in page and 'src="http' not in page and "\\mathbf" not in page
+        links = re.findall(r'<a href="([^"#:]+)"', page)
+        assert all((tmp_path / link).exists() for link in links)
+
+
+@pytest.mark.parametrize("tool", [reference, reproduction], ids=["reference", "reproduction"])
+def test_generated_docs_are_current(tool):
+    assert tool.PAGE.read_text(encoding="utf-8") == tool.page(), "run make docs"
+
+
+@pytest.mark.parametrize(
+    "path", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda p: p.name
+)
+def test_links_lead_somewhere(path):
+    text = path.read_text(encoding="utf-8")
+    links = re.findall(r"\]\(([^)#:]+)[)#]", text) + re.findall(r'src="([^"]+)"', text)
+    assert [link for link in links if not (path.parent / link).exists()] == []
+
+
 def test_a_misspelt_parameter_is_an_error(tmp_path):
-    arguments = [NOTEBOOKS[0], tmp_path / "out.ipynb", "-k", "python3", "-p", "sede", "1"]
+    arguments = [NOTEBOOKS[1], tmp_path / "out.ipynb", "-k", "python3", "-p", "sede", "1"]
     run = subprocess.run([sys.executable, "-m", "papermill", *arguments], capture_output=True)
     assert run.returncode != 0 and b"unknown parameter 'sede'" in run.stderr
 

@@ -1,6 +1,7 @@
 """Run notebooks at classroom size, and store their outputs for readers and for nbval."""
 
 import sys
+from concurrent.futures import ProcessPoolExecutor
 
 import nbformat
 from nbclient import NotebookClient
@@ -20,5 +21,5 @@ def store(path: str) -> None:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:]:
-        store(name)
+    with ProcessPoolExecutor(2) as pool:
+        list(pool.map(store, sys.argv[1:]))

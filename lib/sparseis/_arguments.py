@@ -36,6 +36,7 @@ def make_parser() -> argparse.ArgumentParser:
     _add_avo_nmo(commands)
     _add_migrate(commands)
     _add_repeat(commands)
+    _add_notebooks(commands)
     return parser
 
 
@@ -104,6 +105,14 @@ def _add_repeat(commands: Any) -> None:
     _output_options(add)
     add("--inputs", type=Path, metavar="DIR", help="where the inputs are, if they have moved")
     _survey_options(add, None)
+
+
+def _add_notebooks(commands: Any) -> None:
+    purpose = "write the notebooks into a folder"
+    add = commands.add_parser("notebooks", help=purpose, description=purpose).add_argument
+    add("output", type=Path, metavar="DIR", help="it is made if need be")
+    add("--solutions", action="store_true", help="add the solutions of the exercises")
+    add("--overwrite", action="store_true", help="replace notebooks that have been changed")
 
 
 def _add_ava(commands: Any) -> None:
@@ -201,7 +210,12 @@ def _add_avo_nmo(commands: Any) -> None:
     add = _command(commands, "avo-nmo", "GATHERS", purpose)[0].add_argument
     _velocity_options(add, required=True)
     add("--refine-velocity", action="store_true", help="correct it by up to 3%% for the best fit")
-    add("--moveout", choices=("hyperbolic", "ray-traced"), default="hyperbolic")
+    add(
+        "--moveout",
+        choices=("hyperbolic", "ray-traced"),
+        default="hyperbolic",
+        help="default: %(default)s",
+    )
     add("--method", choices=CHOICES["avo_nmo"], default="reweighted", help="default: %(default)s")
     add("--prior", choices=CHOICES["priors"], default="cauchy", help="default: %(default)s")
     add("--max-angle", type=float, default=45.0, metavar="DEGREES", help="default: %(default)s")

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+_EXTRAS = {"notebooks": "jupyterlab ipywidgets papermill", "distributed": "distributed"}
 _collected: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
 
 
@@ -48,9 +49,12 @@ def optional_module(name: str, extra: str) -> Any:
     try:
         return importlib.import_module(name)
     except ImportError as error:
-        raise ImportError(
-            f'{name} is not installed. In a clone of sparseis, run: pip install ".[{extra}]"'
-        ) from error
+        raise ImportError(f"{name} is not installed; {install_hint(extra)}") from error
+
+
+def install_hint(extra: str) -> str:
+    """The package is on no index, so its name would not do in the command."""
+    return f'run pip install ".[{extra}]" in a clone of sparseis, or pip install {_EXTRAS[extra]}'
 
 
 def finite_array(name: str, values: ArrayLike, *, min_dims: int = 0) -> NDArray[Any]:

@@ -1,12 +1,15 @@
 """The `sparseis` command: parse, call, report."""
 
 import argparse
+import shlex
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib.util import find_spec
 
 from sparseis._arguments import make_parser
-from sparseis._checks import SparseisWarning
+from sparseis._checks import SparseisWarning, install_hint
+from sparseis.io.shipped import write_notebooks
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -36,6 +39,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(options: argparse.Namespace) -> list[str]:
+    if options.command == "notebooks":
+        return _notebooks(options)
     # Imported only now, so that --help does not wait for Numba and Matplotlib.
     from sparseis.survey import info, repeat, run
 
@@ -50,10 +55,21 @@ def _run(options: argparse.Namespace) -> list[str]:
     return run.run(options)
 
 
+def _notebooks(options: argparse.Namespace) -> list[str]:
+    paths = write_notebooks(
+        options.output, solutions=options.solutions, overwrite=options.overwrite
+    )
+    opening = f"Open them with: jupyter lab {shlex.quote(str(options.output))}"
+    if not all(map(find_spec, ("jupyterlab", "ipywidgets"))):
+        opening = f"Jupyter is not installed; {install_hint('notebooks')}"
+    return [f"Wrote {len(paths)} notebooks to {options.output}", opening]
+
+
 def _one_line(error: Exception, options: argparse.Namespace) -> str:
     if isinstance(error, OSError) and error.strerror:
         # A write that fails, as on a full disk, does not name its file.
-        return f"{error.filename or getattr(options, 'output', options.input)}: {error.strerror}"
+        place = error.filename or getattr(options, "output", None) or options.input
+        return f"{place}: {error.strerror}"
     if isinstance(error, MemoryError):
         return "out of memory; narrow --time, or lower --chunk"
     return " ".join(str(error).split())

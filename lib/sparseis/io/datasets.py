@@ -17,6 +17,8 @@ import requests
 
 from sparseis._compute import Array
 from sparseis.io.logs import read_logs
+from sparseis.io.seismic import Seismic, read_seismic
+from sparseis.io.shipped import shipped
 from sparseis.io.wells import place_well
 from sparseis.physics.earths import faulted_earth, generated_log
 from sparseis.physics.reflectivity import Rock
@@ -30,11 +32,8 @@ class DataUnavailableError(OSError):
 
 
 def catalogue() -> dict[str, Any]:
-    """The list in data/datasets.toml, which a wheel carries inside the package."""
-    package = Path(__file__).parents[1]
-    places = (package / "data", package.parents[1] / "data")
-    path = next(place / "datasets.toml" for place in places if (place / "datasets.toml").exists())
-    return tomllib.loads(path.read_text(encoding="utf-8"))
+    """The list in data/datasets.toml."""
+    return tomllib.loads((shipped("data") / "datasets.toml").read_text(encoding="utf-8"))
 
 
 def cache_folder() -> Path:
@@ -50,6 +49,8 @@ def fetch(name: str) -> Path:
         raise ValueError(f"{name!r} is not a public data set; see data/datasets.toml")
     path = cache_folder() / name
     needed = [filename] if path.exists() else [*entry.get("notices", []), filename]
+    if not path.exists() and os.environ.get("SPARSEIS_OFFLINE"):
+        needed = [filename]  # so that the refusal names it, and not its licence
     for each in needed:
         download(path.with_name(each), **entry["files"][each])
     return path
@@ -126,17 +127,25 @@ def qsi_well() -> tuple[Array, Rock, str]:
     return logs.depth[good], Rock(*curves[:, good]), "QSI well 2"
 
 
-def volve_well() -> tuple[Array, Rock]:
-    """Two-way times (s) and rocks along Volve's well 15/9-19 A, by its path and checkshots."""
-    logs, shots = place_well(
-        read_logs(fetch("volve/15_9-19.csv")),
-        fetch("volve/volve_checkshot_15_9_19A.txt"),
-        fetch("volve/volve_path_15_9-19_A.txt"),
-    )
+def volve_files() -> list[Path]:
+    """Volve's gather along well 15/9-19 A, and that well's logs, checkshots and path."""
+    names = ["volve_15_9_19A_gather.sgy", "15_9-19.csv"]
+    names += ["volve_checkshot_15_9_19A.txt", "volve_path_15_9-19_A.txt"]
+    return [fetch(f"volve/{name}") for name in names]
+
+
+def volve() -> tuple[Seismic, Array, Rock] | tuple[None, None, None]:
+    """That gather, and two-way times (s) and rocks along the well; or a line on why not."""
+    try:
+        gather, log, *tables = volve_files()
+    except DataUnavailableError as error:
+        print(f"The Volve gather is left out: {error}.")
+        return None, None, None
+    logs, shots = place_well(read_logs(log), *tables)
     assert shots is not None
     curves = np.array([logs.vp, logs.vs, logs.density])
     good = np.isfinite(curves).all(axis=0) & (logs.depth <= shots[0][-1])
-    return np.interp(logs.depth[good], *shots), Rock(*curves[:, good])
+    return read_seismic(gather), np.interp(logs.depth[good], *shots), Rock(*curves[:, good])
 
 
 def elf_gather() -> tuple[Array, Array]:

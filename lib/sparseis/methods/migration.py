@@ -13,7 +13,7 @@ from sparseis.methods.gathers import live_samples
 from sparseis.methods.migration_run import MigrationRun, Plan
 from sparseis.methods.result import Result
 from sparseis.physics.dsr import DsrOperator, incidence_angle
-from sparseis.physics.wavelets import Wavelet, check_wavelet
+from sparseis.physics.wavelets import Wavelet, single_samples
 from sparseis.solvers.reweighted import dot
 
 METHODS = ("adjoint", "least-squares", "sparse", "sparse-published")
@@ -112,8 +112,7 @@ def migrate(
         raise ValueError(
             f"ray_count is {ray_count} and max_angle {max_angle:g}; give 2 or more, and below 90"
         )
-    if check_wavelet(wavelet).samples.size != wavelet.samples.shape[-1]:
-        raise ValueError(f"wavelet has shape {wavelet.samples.shape}; give a single wavelet")
+    single_samples(wavelet)
     plan = Plan(
         check.optional_positive("tradeoff", tradeoff),
         check.positive("delta", delta),

@@ -57,20 +57,21 @@ class NmoGeometry:
         return np.asarray((arrivals - self.times[0]) / (self.times[1] - self.times[0]))
 
     @cached_property
+    def earliest(self) -> Array:
+        """The earliest of the `places` from each zero-offset time on, which never falls."""
+        return np.minimum.accumulate(self.places[:, ::-1], axis=1)[:, ::-1]
+
+    @cached_property
     def angles(self) -> Array:
         """As in `rays`, and 90 degrees for an arrival that a deeper one overtakes."""
-        later = np.minimum.accumulate(self.places[:, ::-1], axis=1)[:, ::-1]
-        ordered = np.append(later[:, 1:], later[:, -1:] + 1, axis=1) - self.places >= LEAST_SLOPE
+        deeper = np.append(self.earliest[:, 1:], self.earliest[:, -1:] + 1, axis=1)
+        ordered = deeper - self.places >= LEAST_SLOPE
         angles = (self.held or self).rays.angles
         return np.where(ordered & (self.times > 0), angles, 90.0)
 
     def at_data_times(self, values: Array, outside: float) -> Array:
         """Move `values` (offset, zero-offset time) to the samples of the data, linearly."""
-        samples, rising = (
-            np.arange(self.times.size),
-            np.minimum.accumulate(self.places[:, ::-1], axis=1)[:, ::-1],
-        )
-        pairs = zip(rising, values, strict=True)
+        samples, pairs = np.arange(self.times.size), zip(self.earliest, values, strict=True)
         return np.array([np.interp(samples, places, row, left=outside) for places, row in pairs])
 
     @cached_property
@@ -97,5 +98,6 @@ class NmoGeometry:
         """The lower triangle of `gram`, ready to be factorised."""
         return np.asarray(lower_band(self.gram, np.arange(2 * self.times.size)))
 
-    def with_velocity(self, rms: Array, *, hold_angles: bool) -> "NmoGeometry":
-        return replace(self, rms=rms, held=self if hold_angles else None)
+    def with_velocity(self, rms: Array) -> "NmoGeometry":
+        """Other arrival times, with the same angles and mute, so that misfits can be compared."""
+        return replace(self, rms=rms, held=self)

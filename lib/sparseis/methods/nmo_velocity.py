@@ -27,7 +27,7 @@ def refined_velocity(gather: Array, geometry: NmoGeometry) -> Array:
 
     @cache
     def leftover(a: float, b: float) -> float:
-        trial = geometry.with_velocity(geometry.rms * (1 + a + b * tilt), hold_angles=True)
+        trial = geometry.with_velocity(geometry.rms * (1 + a + b * tilt))
         problem = normal_equations(gather, trial)
         return misfit(problem, fit_all(problem, 1e-3 * largest_diagonal(problem)).x.ravel())
 

@@ -14,7 +14,7 @@ from scipy import fft
 
 from sparseis._compute import Array, map_threads, serial_blas, thread_count
 from sparseis.physics.dsr_kernels import phase_shift, radial, split_step
-from sparseis.physics.wavelets import Wavelet, mean_frequency
+from sparseis.physics.wavelets import Wavelet, centred_spectrum, mean_frequency
 
 BAND_LEVEL = 0.02  # of the wavelet's largest amplitude: weaker frequencies are left out
 PAD_WAVELENGTHS, ABSORPTION = 3.0, 10.0  # the width and the strength of the absorbing edges
@@ -100,10 +100,7 @@ class DsrOperator:
         oblique = (np.abs(self.survey.offsets).max() + 2 * self.pad) * slowness.mean()
         latest = max(1.3 * np.hypot(vertical, oblique) / wavelet.dt, self.survey.samples)
         self.size = fft.next_fast_len(int(latest) + wavelet.samples.size, real=True)
-        centred = np.roll(
-            np.pad(wavelet.samples.ravel(), (0, self.size - wavelet.samples.size)), -wavelet.origin
-        )
-        self.spectrum = fft.rfft(centred)
+        self.spectrum = centred_spectrum(wavelet, self.size)
         self.omegas = 2 * np.pi * fft.rfftfreq(self.size, wavelet.dt)
         strong = np.flatnonzero(np.abs(self.spectrum) >= BAND_LEVEL * np.abs(self.spectrum).max())
         self.band = max(strong[0], 1), min(strong[-1] + 1, (self.size + 1) // 2)

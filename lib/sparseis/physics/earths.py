@@ -3,6 +3,7 @@
 import numpy as np
 
 from sparseis._compute import Array
+from sparseis.physics.depth import two_way_times
 from sparseis.physics.reflectivity import Rock
 
 
@@ -66,6 +67,12 @@ def mean_in_samples(edges: Array, values: Array, times: Array) -> Array:
     edges = np.array([min(edges[0], bounds[0]), *edges[1:-1], max(edges[-1], bounds[-1])])
     integral = np.append(0, np.cumsum(np.diff(edges) * values))
     return np.asarray(np.diff(np.interp(bounds, edges, integral)) / dt)
+
+
+def columns_in_time(rock: Rock, places: Array, dz: float) -> list[tuple[Rock, Array]]:
+    """At each of the `places` of an earth (x, z): its layers, and their tops in two-way time."""
+    columns = [Rock(*(grid[place] for grid in rock)) for place in places]
+    return [(each, two_way_times(dz * np.arange(each.vp.size), each.vp)) for each in columns]
 
 
 def impedance_in_time(rock: Rock, dz: float, times: Array) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from sparseis._compute import Array, helper, kernel
-from sparseis.physics.wavelets import Wavelet, significant_lags
+from sparseis.physics.wavelets import Wavelet, significant_lags, single_samples
 
 PHASES = 64  # fractions of a sample in the table; between them it is linear
 
@@ -28,9 +28,7 @@ class Spread(NamedTuple):
 
 def delay_table(wavelet: Wavelet) -> tuple[Array, int]:
     """The `table` and the `origin` of a `Spread`."""
-    if wavelet.samples.size != wavelet.samples.shape[-1]:
-        raise ValueError(f"wavelet has shape {wavelet.samples.shape}; give a single wavelet")
-    lags, origin = significant_lags(wavelet.samples.reshape(1, -1), wavelet.origin, 1e-5)
+    lags, origin = significant_lags(single_samples(wavelet)[None], wavelet.origin, 1e-5)
     samples = np.pad(wavelet.samples.ravel()[lags], (1, 2))
     size = 4 * samples.size
     turns = np.exp(-2j * np.pi * fft.rfftfreq(size) * np.linspace(0, 1, PHASES + 1)[:, None])

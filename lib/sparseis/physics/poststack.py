@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
 from sparseis._compute import Array, helper, kernel
-from sparseis.physics.wavelets import Wavelet, check_wavelet, significant_lags
+from sparseis.physics.wavelets import Wavelet, significant_lags, single_samples
 
 UNROLL = 8  # taps of a filter that are applied in one pass over a trace
 
@@ -26,12 +26,8 @@ class Taps(NamedTuple):
 
 def make_taps(wavelet: Wavelet, dtype: type) -> Taps:
     """Prepare one wavelet, without the tails that are below the precision of `dtype`."""
-    samples = check_wavelet(wavelet).samples
-    if samples.size != samples.shape[-1]:
-        raise ValueError(f"wavelet has shape {samples.shape}; stacked data take a single wavelet")
-    lags, origin = significant_lags(
-        samples.reshape(1, -1), wavelet.origin, float(np.finfo(dtype).eps)
-    )
+    samples = single_samples(wavelet)
+    lags, origin = significant_lags(samples[None], wavelet.origin, float(np.finfo(dtype).eps))
     kept = samples.ravel()[lags]
     padded: Array = np.pad(kept, (0, -kept.size % UNROLL)).astype(dtype)
     return Taps(padded, padded[::-1].copy(), origin)

@@ -8,7 +8,7 @@ from scipy import fft
 from scipy.special import hankel2
 
 from sparseis._compute import Array, kernel, map_threads
-from sparseis.physics.wavelets import Wavelet, ricker_at
+from sparseis.physics.wavelets import Wavelet, centred_spectrum, ricker_at
 
 SPONGE = 40  # cells of absorbing edge
 SURFACE = SPONGE + 15  # its row: waves that graze a sponge are not absorbed cleanly
@@ -21,13 +21,8 @@ def green_traces(distances: Array, velocity: float, wavelet: Wavelet, samples: i
     size = fft.next_fast_len(
         2 * max(samples, int(distances.max() / velocity / wavelet.dt)), real=True
     )
-    spectrum = fft.rfft(
-        np.roll(np.pad(wavelet.samples, (0, size - wavelet.samples.size)), -wavelet.origin)
-    )
-    omegas, used = (
-        2 * np.pi * fft.rfftfreq(size, wavelet.dt),
-        np.abs(spectrum) > 1e-4 * np.abs(spectrum).max(),
-    )
+    spectrum, omegas = centred_spectrum(wavelet, size), 2 * np.pi * fft.rfftfreq(size, wavelet.dt)
+    used = np.abs(spectrum) > 1e-4 * np.abs(spectrum).max()
     used[0] = False
     waves = np.zeros((*distances.shape, omegas.size), complex)
     waves[..., used] = (

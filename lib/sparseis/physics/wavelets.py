@@ -100,6 +100,20 @@ def check_wavelet(wavelet: object) -> Wavelet:
     return wavelet
 
 
+def single_samples(wavelet: Wavelet) -> Array:
+    """The samples (time,) of a wavelet, for a method that takes one for all its traces."""
+    samples = check_wavelet(wavelet).samples
+    if samples.size != samples.shape[-1]:
+        raise ValueError(f"wavelet has shape {samples.shape}; give a single wavelet")
+    return samples.ravel()
+
+
+def centred_spectrum(wavelet: Wavelet, size: int) -> Array:
+    """The real FFT on `size` points of a single wavelet, with its time zero on the first."""
+    samples = single_samples(wavelet)
+    return np.asarray(fft.rfft(np.roll(np.pad(samples, (0, size - samples.size)), -wavelet.origin)))
+
+
 def significant_lags(samples: Array, origin: int, level: float) -> tuple[slice, int]:
     """The lags at which any wavelet (row) exceeds `level` times its peak, and time 0 in them."""
     matters = np.abs(samples) > level * np.abs(samples).max(axis=1, keepdims=True)

@@ -152,6 +152,6 @@ def against_truth(
         ax.plot(wanted, times, color=RED, linewidth=2.2, alpha=0.6, label=truth)
         ax.plot(estimate, times, color=BLUE, linewidth=1, label="Estimate")
         ax.set(xlabel=name, ylim=(times[-1], times[0]))
-        ax.locator_params(axis="x", nbins=4)
+        ax.locator_params(axis="x", nbins=4, prune="upper" if len(axes) > 3 else None)
     axes[0].set_ylabel(TIME)
     axes[0].figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)

@@ -7,14 +7,16 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from IPython.display import Image, Markdown, display
+from matplotlib import rcParams
 from matplotlib.figure import Figure
 
-from sparseis._checks import one_of
+from sparseis._checks import one_of, optional_module
 from sparseis.plot.panels import png
 from sparseis.plot.sliders import Slider, slider_panel
 
 RESULTS_FORMAT = 1
+FONT_SIZE = 12  # legible on a projector
+LARGE_PICTURE = 1_000_000  # bytes
 VERDICTS = {True: "yes", False: "**no**", None: "not run"}
 
 
@@ -25,6 +27,9 @@ class Report:
     """
 
     def __init__(self, name: str, namespace: dict[str, Any]) -> None:
+        self._display = optional_module("IPython.display", "notebooks")
+        self._unseen = namespace.get("_unseen", False)  # see io.lessons
+        rcParams["font.size"] = FONT_SIZE
         cells = namespace.get("In", [])
         declared, passed = _parameters(cells)
         if unknown := sorted(set(passed) - set(declared)):
@@ -40,20 +45,26 @@ class Report:
 
     def show(self, figure: Figure, name: str = "") -> None:
         """Show a figure, and save it as `name`.png if it has a name."""
-        display(Image(png(figure, dpi=72, small=True)))
+        if self._unseen:
+            return
+        show(figure)
         if self.folder and name:
-            (self.folder / f"{name}.png").write_bytes(png(figure, dpi=110))
+            picture = png(figure, dpi=110)
+            picture = png(figure, dpi=110, small=True) if len(picture) > LARGE_PICTURE else picture
+            (self.folder / f"{name}.png").write_bytes(picture)
 
     def sliders(self, draw: Callable[..., Figure], sliders: dict[str, Slider]) -> None:
         """Show the figure at the sliders' starting values, and then, outside a batch, sliders."""
-        self.show(draw(**{name: slider.value for name, slider in sliders.items()}))
+        if self._unseen:
+            return
+        show(draw(**{name: slider.value for name, slider in sliders.items()}))
         if not self.batch:
-            display(slider_panel(draw, sliders))
+            self._display.display(slider_panel(draw, sliders))
 
     def table(self, name: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
         """Show a table, and keep it for results.json."""
         self.tables[name] = [dict(zip(header, map(str, row), strict=True)) for row in rows]
-        display(Markdown(markdown_table(header, [row.values() for row in self.tables[name]])))
+        self._show_table(header, [row.values() for row in self.tables[name]])
 
     def claim(
         self, says: str, measured: str, holds: bool | None, why: str = "", *, ours: bool = False
@@ -74,7 +85,7 @@ class Report:
             (c["source"], c["claim"], c["measured"], f"{VERDICTS[c['holds']]}. {c['reason']}")
             for c in claims
         ]
-        display(Markdown(markdown_table(("Source", "Claim", "This run", "Holds?"), rows)))
+        self._show_table(("Source", "Claim", "This run", "Holds?"), rows)
         if self.folder:
             results = {"format_version": RESULTS_FORMAT, "notebook": self.name}
             results |= {"parameters": self.parameters, "claims": claims, "tables": self.tables}
@@ -84,6 +95,16 @@ class Report:
     def surprises(self) -> list[str]:
         """The claims that fail for no known reason."""
         return [c["claim"] for c in self.claims if c["holds"] is False and not c["reason"]]
+
+    def _show_table(self, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+        if not self._unseen:
+            self._display.display(self._display.Markdown(markdown_table(header, rows)))
+
+
+def show(figure: Figure) -> None:
+    """Show a figure in a notebook, small enough to be stored there."""
+    display = optional_module("IPython.display", "notebooks")
+    display.display(display.Image(png(figure, dpi=72, small=True)))
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Iterable[Any]]) -> str:

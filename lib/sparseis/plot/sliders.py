@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
+from sparseis._checks import optional_module
+
 
 class Slider(NamedTuple):
     """A slider from `low` to `high`, which starts at `value`. With no `step` it is logarithmic."""
@@ -21,13 +23,13 @@ class Slider(NamedTuple):
 
 def slider_panel(draw: Callable[..., Figure], sliders: dict[str, Slider]) -> Any:
     """A widget that calls `draw` with the sliders' values as keywords, and shows its figure."""
-    import ipywidgets  # only the notebooks need it
+    ipywidgets = optional_module("ipywidgets", "notebooks")
 
-    class Panel(ipywidgets.VBox):
+    class Panel(ipywidgets.VBox):  # type: ignore[name-defined]
         def __repr__(self) -> str:  # what a reader sees where widgets do not run
             return "Run this cell in JupyterLab to get the sliders."
 
-    controls = {name: _control(slider) for name, slider in sliders.items()}
+    controls = {name: _control(ipywidgets, slider) for name, slider in sliders.items()}
     # One image whose bytes are replaced: unlike captured output, it cannot pile up or block.
     picture, message = ipywidgets.Image(layout={"max_width": "100%"}), ipywidgets.HTML()
 
@@ -46,9 +48,7 @@ def slider_panel(draw: Callable[..., Figure], sliders: dict[str, Slider]) -> Any
     return Panel([row, message, picture])
 
 
-def _control(slider: Slider) -> Any:
-    import ipywidgets
-
+def _control(ipywidgets: Any, slider: Slider) -> Any:
     shared = {
         "description": slider.label,
         "value": slider.value,

@@ -1,0 +1,22 @@
+"""Borrowing a notebook's data and sliders, for the solutions of its exercises."""
+
+import contextlib
+import io
+import json
+from types import SimpleNamespace
+from typing import Any
+
+from sparseis.io.shipped import shipped
+
+SETUP_TAGS = {"parameters", "setup", "sliders"}
+
+
+def run_setup(name: str) -> SimpleNamespace:
+    """Run, unseen, the cells of a notebook that make its data and sliders; return their names."""
+    notebook = json.loads((shipped("notebooks") / f"{name}.ipynb").read_text(encoding="utf-8"))
+    namespace: dict[str, Any] = {"_unseen": True}
+    with contextlib.redirect_stdout(io.StringIO()):
+        for cell in notebook["cells"]:
+            if SETUP_TAGS & set(cell["metadata"].get("tags", [])):
+                exec("".join(cell["source"]), namespace)
+    return SimpleNamespace(**namespace)

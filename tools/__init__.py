@@ -1,0 +1,1 @@
+"""Scripts that the Make targets run."""

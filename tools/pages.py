@@ -1,0 +1,59 @@
+"""Write the executed notebooks as web pages that need no server and no network."""
+
+import html
+import re
+import sys
+from pathlib import Path
+
+import nbformat
+from latex2mathml.converter import convert
+from nbconvert import HTMLExporter
+
+ROOT = Path(__file__).parents[1]
+MATHS = re.compile(r"\$\$(.+?)\$\$|\$(.+?)\$", re.DOTALL)
+STYLE = "<style>body {max-width: 62rem; margin: auto !important} math {margin: 0.2em 0}</style>"
+
+
+def write_pages(folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    lists = {}
+    for source, prefix in (("notebooks", ""), ("solutions", "solutions_")):
+        items = []
+        for path in sorted((ROOT / source).glob("*.ipynb")):
+            notebook, name = nbformat.read(path, as_version=4), f"{prefix}{path.stem}.html"
+            title = html.escape(notebook.cells[0].source.splitlines()[0].lstrip("# "))
+            (folder / name).write_text(_page(notebook, title), encoding="utf-8")
+            items.append(f'<li><a href="{name}">{path.stem[:2]} {title}</a></li>')
+        lists[source] = f"<h2>{source.title()}</h2>\n<ul>\n" + "\n".join(items) + "\n</ul>"
+    head = (
+        f'<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">\n<title>sparseis</title>{STYLE}'
+    )
+    body = '<body style="font-family: sans-serif; line-height: 1.7">\n<h1>sparseis</h1>'
+    body += "<p>High-resolution seismic inversion. The sliders need JupyterLab.</p>"
+    (folder / "index.html").write_text("\n".join([head, body, *lists.values()]), encoding="utf-8")
+
+
+def _page(notebook: nbformat.NotebookNode, title: str) -> str:
+    """Equations become MathML, which browsers draw themselves; MathJax would come from the web."""
+    equations = []
+
+    def set_aside(match: re.Match) -> str:
+        equations.append(convert(match[1] or match[2], display="block" if match[1] else "inline"))
+        return f"EQUATION{len(equations) - 1}END"
+
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            cell.source = MATHS.sub(set_aside, cell.source).replace(".ipynb)", ".html)")
+    exporter = HTMLExporter(exclude_input_prompt=True, exclude_output_prompt=True)
+    exporter.log.disabled = True  # it remarks on each picture that has no description
+    page = exporter.from_notebook_node(notebook, {"metadata": {"name": html.unescape(title)}})[0]
+    page = re.sub(r"<script.*?</script>", "", page, flags=re.DOTALL)
+    page = re.sub(r'(id|href)="[^"]*EQUATION[^"]*"', "", page)
+    page = re.sub(r"EQUATION(\d+)END", lambda match: equations[int(match[1])], page)
+    page = page.replace("</head>", f"{STYLE}</head>")
+    return page.replace("<main>", '<main><p><a href="index.html">All notebooks</a></p>')
+
+
+if __name__ == "__main__":
+    write_pages(Path(sys.argv[1]))
+    print(f"Open {Path(sys.argv[1]) / 'index.html'}")
