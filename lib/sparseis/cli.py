@@ -1,6 +1,8 @@
 """The `sparseis` command: parse, call, report."""
 
 import argparse
+import atexit
+import gc
 import shlex
 import sys
 import warnings
@@ -15,6 +17,7 @@ from sparseis.io.shipped import write_notebooks
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     options = make_parser().parse_args(arguments)
+    atexit.register(gc.freeze)  # or sweeping up after Numba and Matplotlib takes 0.4 s at the exit
     said: set[str] = set()
 
     def say(message: object, *_: object) -> None:

@@ -36,6 +36,10 @@ def slider_panel(draw: Callable[..., Figure], sliders: dict[str, Slider]) -> Any
     def redraw(_: object = None) -> None:
         try:
             figure, buffer = draw(**{n: c.value for n, c in controls.items()}), io.BytesIO()
+            # Left to savefig, the layout would draw the figure twice.
+            if layout := figure.get_layout_engine():
+                layout.execute(figure)
+                figure.set_layout_engine(None)
             figure.savefig(buffer, format="png", dpi=80, pil_kwargs={"compress_level": 1})
             picture.value, message.value = buffer.getvalue(), ""
         except Exception as error:  # in a callback it would otherwise go unseen
