@@ -61,13 +61,14 @@ def test_install(kind, tmp_path):
     run(sys.executable, "-m", "venv", "env", cwd=home)
     python, sparseis = home / "env/bin/python", home / "env/bin/sparseis"
     install = [python, "-m", "pip", "install", "--no-compile", "-c", ROOT / "requirements.lock"]
-    run(*install, f"sparseis @ {url}", cwd=home)
+    run(*install, url, cwd=home)
     package = next(home.glob("env/lib/*/site-packages/sparseis"))
     assert (package / "py.typed").exists() and not (package.parent / "IPython").exists()
     assert "pip install" in run(sparseis, "notebooks", "my lessons", cwd=home)
     assert len(list(home.glob("my lessons/*.ipynb"))) == 7
 
-    run(*install, f"sparseis[notebooks] @ {url}", cwd=home)
+    named = url.replace("file:///", "file://localhost/")  # after a name, older pips need a host
+    run(*install, f"sparseis[notebooks] @ {named}", cwd=home)
     make_read_only(package)
     gathers = shutil.copy(ROOT / "tests/stored/gather.sgy", home / "my gathers.sgy")
     nowhere = {"HOME": os.devnull, "XDG_CACHE_HOME": os.devnull} if kind == "wheel" else {}

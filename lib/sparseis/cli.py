@@ -73,6 +73,4 @@ def _one_line(error: Exception, options: argparse.Namespace) -> str:
         # A write that fails, as on a full disk, does not name its file.
         place = error.filename or getattr(options, "output", None) or options.input
         return f"{place}: {error.strerror}"
-    if isinstance(error, MemoryError):
-        return "out of memory; narrow --time, or lower --chunk"
-    return " ".join(str(error).split())
+    return " ".join(str(error).split()) or "out of memory; narrow --time, or lower --chunk"

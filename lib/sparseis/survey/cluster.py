@@ -16,7 +16,11 @@ def run_on_cluster(
 ) -> Iterator[tuple[int, Any]]:
     """Yield each of the `numbers` with what its task returns, in the order in which they finish."""
     distributed = optional_module("distributed", "distributed")
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # our errors take one line
+    for name in (
+        "distributed",
+        "distributed.client",
+    ):  # a lost worker is no news; errors take a line
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError, AssertionError) as error:
