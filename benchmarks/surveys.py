@@ -34,7 +34,7 @@ def rows():
         yield from _growth(folder, flat, ANGLES, (0.3, 3), ["ava"], against_solver=True)
         # These two take ten and more times as long for a gigabyte, so their files are smaller.
         stack = synthetic.stacked_section(_marmousi(TIMES * 0.7)[:1000], WAVELET)[:, None]
-        yield from _growth(folder, stack, [0], (0.03, 0.3), ["impedance", "--trend", 6000])
+        yield from _growth(folder, stack, [0], (0.04, 0.4), ["impedance", "--trend", 6000])
         curved = np.array([_with_moveout(earth) for earth in earths])
         yield from _growth(folder, curved, OFFSETS, (0.02, 0.2), ["avo-nmo", "--velocity", 2500])
     yield from _seams()

@@ -14,7 +14,7 @@ from sparseis.physics.wavelets import Wavelet
 TIME = ("(twt|twtt|twoway).*", "(owt|oneway).*", "t|t0|(time|tms|lag).*")
 NAMES = {"velocity": "v.*|.*vel.*", "impedance": "(ai|ip|imp|trend|z).*"}
 MOST_WAVELET_SECONDS = 4.0
-_VELOCITY_UNITS = {"m(per)?s(ec)?": 1.0, "km(per)?s(ec)?": 1e3, "(f|ft|feet)(per)?s(ec)?": FOOT}
+_VELOCITY_UNITS = {"km(per)?s": 1e3, "(f|ft|feet)(per)?s": FOOT}
 
 
 def read_wavelet(path: FileName, dt: float) -> Wavelet:
@@ -71,17 +71,14 @@ def read_depth_velocity(path: FileName) -> tuple[Array, Array]:
         raise ValueError(f"{path} runs against {depth.name}, a time; give it against depth")
     complete(table, [depth, velocity])
     depths = depth_in_metres(depth, table.source, [])
-    return np.sort(depths), in_si_units(velocity, "velocity", path)[np.argsort(depths)]
+    return np.sort(depths), in_si_units(velocity, "velocity")[np.argsort(depths)]
 
 
-def in_si_units(column: Column, quantity: str, source: FileName) -> Array:
-    """A velocity in m/s, which it is taken to be in if it has no unit. An impedance keeps its."""
-    if quantity != "velocity" or not plain(column.unit):
-        return column.values
-    for spelling, factor in _VELOCITY_UNITS.items():
-        if re.fullmatch(spelling, plain(column.unit)):
-            return column.values * factor
-    raise ValueError(f"{source}: {column.name} is in {column.unit!r}; give m/s, km/s or ft/s")
+def in_si_units(column: Column, quantity: str) -> Array:
+    """A velocity in m/s, which it is taken to be in unless it says. An impedance keeps its unit."""
+    units = _VELOCITY_UNITS.items() if quantity == "velocity" else ()
+    factors = (factor for spelling, factor in units if re.match(spelling, plain(column.unit)))
+    return column.values * next(factors, 1.0)
 
 
 def two_way_seconds(time: Column, one_way: bool = False) -> Array:

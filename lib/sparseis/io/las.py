@@ -88,14 +88,11 @@ def _rows(lines: dict[int, str], las: Any, source: str) -> dict[int, list[str]]:
         if not (wrapped and 0 < len(row) < width):
             rows[number] = row = []
         row += cells
-    for number, row in rows.items():
-        if len(row) != width:
-            cause = (
-                "it may be cut short" if row is next(reversed(rows.values())) else "mend the row"
-            )
-            raise ValueError(
-                f"{source}, line {number}: {len(row)} values for {width} curves; {cause}"
-            )
+    if wrong := [number for number, row in rows.items() if len(row) != width]:
+        cause = "it may be cut short" if wrong[0] == max(rows) else "mend the row"
+        cause = "check the ~C section, and WRAP" if len(wrong) == len(rows) > 1 else cause
+        found = f"{len(rows[wrong[0]])} values for {width} curves"
+        raise ValueError(f"{source}, line {wrong[0]}: {found}; {cause}")
     if not rows:
         raise ValueError(f"{source} has no rows in its ~A section, and may be cut short")
     return rows

@@ -54,7 +54,7 @@ def read_time_curves(
     named, rest = _split(table)
     time, column = pair(rest, TIME, (NAMES[quantity],))
     complete(table, [time, column, *named.values()])
-    knots, values = two_way_seconds(time), in_si_units(column, quantity, path)
+    knots, values = two_way_seconds(time), in_si_units(column, quantity)
 
     def curve(rows: Array) -> Array:
         order = rows[np.argsort(knots[rows])]

@@ -13,7 +13,8 @@ from sparseis.physics.wavelets import AnyWavelet
 from sparseis.survey.ava_inputs import AngleRange, open_survey
 from sparseis.survey.gather_run import Batch
 from sparseis.survey.given import choose_wavelet
-from sparseis.survey.record import Job, describe_wavelet
+from sparseis.survey.job import Job
+from sparseis.survey.record import describe_wavelet
 
 BLIND_GATHERS = 8
 TERMS = ("intercept", "gradient", "curvature")

@@ -11,7 +11,8 @@ from sparseis.methods.result import typical
 from sparseis.physics.wavelets import Wavelet
 from sparseis.survey.gather_run import Batch, GatherSurvey
 from sparseis.survey.given import choose_wavelet, interval_velocities, label, model_on_traces
-from sparseis.survey.record import Job, describe_wavelet
+from sparseis.survey.job import Job
+from sparseis.survey.record import describe_wavelet
 from sparseis.survey.traces import gathers_of, offsets_in_metres, time_window
 
 TRIAL_GATHERS = 5

@@ -51,9 +51,9 @@ def chunk_store(output: Path, key: str) -> Iterator[ChunkStore]:
     folder, is_new = output / FOLDER, not output.exists()
     try:
         yield ChunkStore(folder, key)
-    except ValueError:  # the data or the options are at fault, so these chunks are of no use
-        for path in folder.glob(f"{key[:16]}-*"):
-            path.unlink()
+    except Exception:  # after a mistake, a lone chunk is not worth leaving a folder behind for
+        if len(kept := list(folder.glob(f"{key[:16]}-*"))) == 1:
+            kept[0].unlink()
         raise
     else:
         shutil.rmtree(folder, ignore_errors=True)

@@ -17,7 +17,7 @@ from sparseis.plot.panels import png
 from sparseis.plot.qc import gather_qc
 from sparseis.survey.chunks import Outcome
 from sparseis.survey.given import Model
-from sparseis.survey.record import Job, Totals
+from sparseis.survey.job import Job, Totals
 from sparseis.survey.traces import peaks, take_sample, wild_level
 
 CHUNK_VALUES = 4_000_000  # samples inverted at a time

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sparseis._checks import velocities
+from sparseis._checks import velocities, warn
 from sparseis._compute import Array
 from sparseis.io.curves import read_wavelet
 from sparseis.io.layout import partners
@@ -72,7 +72,9 @@ def _matching_traces(headers: dict[str, Array], model: SeismicFile) -> Array:
     found = partners(headers, model.headers)
     if found is not None and found.min() >= 0:
         return found
-    if found is not None:
+    if found is not None and model.count == count:
+        warn(f"the numbers of {model.path} match the data's only in part; it was paired by order")
+    elif found is not None:
         raise ValueError(
             f"{model.path} has no trace at {np.sum(found < 0)} of the data's {count} places, the "
             f"first being number {found.argmin() + 1}; extend it, or give a table of picks"

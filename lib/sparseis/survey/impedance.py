@@ -19,7 +19,8 @@ from sparseis.plot.panels import png
 from sparseis.plot.qc import impedance_qc
 from sparseis.survey.chunks import Outcome, Task
 from sparseis.survey.impedance_inputs import WELL_CUTOFF, Inputs, prepare
-from sparseis.survey.record import Job, describe_wavelet
+from sparseis.survey.job import Job
+from sparseis.survey.record import describe_wavelet
 from sparseis.survey.tiles import Tile, cut_tiles
 from sparseis.survey.traces import take_sample, time_window, wild_level
 
@@ -94,7 +95,7 @@ def run(job: Job) -> list[str]:
 def invert_tile(
     patch: Patch, places: Array, tile: Tile, wavelet: Wavelet, settings: dict[str, Any]
 ) -> Outcome:
-    """Invert a tile, and keep its core. A trace that is bad or dead is zero there."""
+    """Invert a tile, and keep its core. A trace that is bad is zero there."""
     data, trend, spoilt, faults = patch.read()
     kept = np.zeros(places.shape, bool)
     kept[tile.core] = places[tile.core] >= 0

@@ -20,7 +20,8 @@ from sparseis.plot.panels import png
 from sparseis.plot.qc import migration_qc
 from sparseis.survey.depth_velocity import depth_velocity
 from sparseis.survey.given import choose_wavelet, label
-from sparseis.survey.record import Job, describe_wavelet
+from sparseis.survey.job import Job
+from sparseis.survey.record import describe_wavelet
 from sparseis.survey.traces import SAMPLE, metres_per_unit, offsets_in_metres, time_window
 
 SETTINGS = ["method", "tradeoff", "delta", "updates", "iterations", "smoothing", "max_angle"]
@@ -34,7 +35,7 @@ def run(job: Job) -> list[str]:
     if positive("--dz", options.dz) > 32:
         raise ValueError(f"--dz is {options.dz:g} m, and SEG-Y can record at most 32; lower it")
     spacing = optional_positive("--midpoint-spacing", options.midpoint_spacing)
-    offsets, used = offsets_in_metres(file, options)
+    offsets, used = offsets_in_metres(file, options, strict=False)
     bins = bin_line(file.headers, offsets, spacing, metres_per_unit(file))
     velocity, placed = depth_velocity(options, bins)
     window = time_window(file, options.time)

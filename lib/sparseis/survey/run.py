@@ -10,7 +10,8 @@ from sparseis.io.segy_output import LONGEST_STEP
 from sparseis.io.seismic import SeismicFile
 from sparseis.io.text import existing_file
 from sparseis.survey.chunks import chunk_store
-from sparseis.survey.record import Job, input_files, run_key
+from sparseis.survey.job import Job
+from sparseis.survey.record import input_files, run_key
 from sparseis.survey.traces import open_input
 
 

@@ -71,16 +71,24 @@ def matches_coordinates(file: SeismicFile) -> bool:
     return bool(distance.any() and close.mean() > 0.9)
 
 
-def offsets_in_metres(file: SeismicFile, options: Namespace) -> tuple[Array, str]:
-    """The full offset of each trace, and words for their range and their unit."""
+def offsets_in_metres(
+    file: SeismicFile, options: Namespace, *, strict: bool = True
+) -> tuple[Array, str]:
+    """The full offset of each trace, and words for their range and their unit.
+
+    Offsets that look like angles are refused if `strict`, and else give a warning.
+    """
     scale = optional_positive("--offset-scale", options.offset_scale)
     offsets = offset_word(file, "--offset-byte") * (scale or metres_per_unit(file))
     largest = np.abs(offsets).max()
     if largest < 90 and not scale and not matches_coordinates(file):
-        raise ValueError(
+        doubt = (
             f"{file.path}: its offsets reach only {largest:g}, which looks like angles; use "
             "sparseis ava without --velocity, or confirm the unit with --offset-scale"
         )
+        if strict:
+            raise ValueError(doubt)
+        warn(doubt)
     remark = {"m": "", "ft": " (from feet)", None: " (assumed; for feet: --offset-scale 0.3048)"}
     unit = "" if scale else remark[file.length_unit]
     return offsets, f"offsets {offsets.min():g} to {offsets.max():g} m{unit}"
