@@ -58,7 +58,7 @@ def read_checkshots(
 ) -> Checkshots:
     """Checkshots from columns of depth and time. Times are `one_way` also if their name says so.
 
-    Depths are measured ones where the table has them, or vertical ones if there is a `path`.
+    Measured depth is preferred to vertical depth, and is made vertical if there is a `path`.
     """
     table = read_table(name)
     depth, time = pair(table, (_MEASURED, "(dept|z).*", *_VERTICAL), TIME)

@@ -30,7 +30,7 @@ def run(job: Job) -> list[str]:
     invert = partial(_invert, rule, wavelet, settings, job.threads)
     names = list(TERMS[: options.terms])
     names += [f"{name}_error" for name in names if options.method in WITH_ERRORS]
-    totals = survey.invert(job, invert, names, sample, options)
+    totals = survey.invert(job, invert, names, sample)
 
     chose = (f"{key} {settings[key]:.3g}" for key in ("noise", "tradeoff") if settings[key])
     summary = [

@@ -42,7 +42,7 @@ def run(job: Job) -> list[str]:
         settings["tradeoff"] = float(np.median(trial.tradeoff))
     invert = partial(_invert, wavelet, times, settings, job.threads)
     names = OUTPUTS + ["velocity"] * options.refine_velocity
-    totals = survey.invert(job, invert, names, sample, options)
+    totals = survey.invert(job, invert, names, sample)
 
     summary = [
         survey.describe(),

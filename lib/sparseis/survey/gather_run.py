@@ -1,6 +1,5 @@
 """What `ava` and `avo-nmo` share: a survey of gathers, inverted chunk by chunk."""
 
-from argparse import Namespace
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sparseis._checks import collected_warnings, whole_number
+from sparseis._checks import whole_number
 from sparseis._compute import Array
 from sparseis.io.layout import Gathers
 from sparseis.io.seismic import SeismicFile, Selection
@@ -86,20 +85,19 @@ class GatherSurvey:
         def read(some: Array) -> Array:
             return replace(self.source(some), velocity=None).read()[0].data
 
-        indices = take_sample(read, len(self.leaders), self.files[0].path)[0]
-        batch = self.source(indices).read()[0]
+        indices, data = take_sample(read, len(self.leaders), self.files[0].path)
+        velocity = self.velocity(indices)() if self.velocity else None
+        batch = Batch(data, self.gathers.values_of(indices), velocity)
         faults = [_fault(check, batch[[row]]) for row in range(indices.size)]
         if all(faults):
             raise ValueError(f"{self.files[0].path}, gather {indices[0] + 1}: {faults[0]}")
         return batch[[not fault for fault in faults]]
 
-    def invert(
-        self, job: Job, invert: Invert, names: Sequence[str], sample: Batch, options: Namespace
-    ) -> Totals:
+    def invert(self, job: Job, invert: Invert, names: Sequence[str], sample: Batch) -> Totals:
         """Invert every gather; the attributes `names` then wait in the job's store."""
         count, fold = self.gathers.traces.shape
         size = max(CHUNK_VALUES // (fold * self.times.size), 1)
-        size = size if options.chunk is None else whole_number("--chunk", options.chunk)
+        size = size if job.options.chunk is None else whole_number("--chunk", job.options.chunk)
         ceiling = wild_level(sample.data)
 
         def task(number: int) -> Callable[[], Outcome]:
@@ -165,8 +163,7 @@ def _keep(result: Any, rows: Array, names: Sequence[str], outcome: Outcome) -> N
 
 def _fault(check: Callable[[Batch], object], batch: Batch) -> str:
     try:
-        with collected_warnings():
-            check(batch)
+        check(batch)
     except ValueError as error:
         return str(error)
     return ""
