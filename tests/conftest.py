@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import matplotlib
 import pytest
 from hypothesis import settings
 
@@ -14,6 +15,13 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def no_downloads(monkeypatch):
     monkeypatch.setenv("SPARSEIS_OFFLINE", "1")
+
+
+@pytest.fixture(autouse=True)
+def own_plot_style():
+    """A notebook's `Report` enlarges the font, which would change a later test's qc.png."""
+    with matplotlib.rc_context():
+        yield
 
 
 @pytest.fixture
