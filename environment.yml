@@ -14,6 +14,7 @@ dependencies:
   - segyio>=1.9.13
   - lasio>=0.31
   - pooch>=1.8
+  - lazy-loader>=0.4
   - requests>=2.30
   - pillow>=10
   - threadpoolctl>=3.5

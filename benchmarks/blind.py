@@ -13,8 +13,8 @@ from scipy.optimize import dual_annealing
 from threadpoolctl import threadpool_limits
 
 from benchmarks.timing import notebook_row
-from sparseis.methods.blind_anneal import anneal_spikes
-from sparseis.methods.blind_gather import BlindGather, Options
+from sparseis.methods.blind.annealing import anneal_spikes
+from sparseis.methods.blind.gather import BlindGather, Options
 from sparseis.physics.reflectivity import shuey_basis
 from sparseis.physics.synthetic import add_noise, random_reflectors, varying_gather
 from sparseis.physics.wavelets import ricker_at

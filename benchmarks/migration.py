@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 import sparseis as sp
 from benchmarks.timing import best_times, notebook_row, peak_bytes
-from sparseis.physics.dsr import DsrOperator, Survey, _mix
+from sparseis.methods.migration.dsr import DsrOperator, Survey, _mix
 
 DZ, WAVELET, RAYS = 12.5, sp.ricker(15, 0.004), np.linspace(0, 9.4e-4, 25)
 VELOCITY = np.linspace(1500, 3000, 40) * np.linspace(1, 1.3, 161)[:, None]

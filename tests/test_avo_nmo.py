@@ -6,10 +6,10 @@ import pytest
 from helpers import command, refusal, write_segy
 
 import sparseis as sp
-from sparseis.methods.nmo_batch import NmoBatch
+from sparseis.methods.avo_nmo.batch import NmoBatch
+from sparseis.methods.avo_nmo.operator import gather_back, model_gather
 from sparseis.physics import fatti, moveout
 from sparseis.physics.earths import gardner_density, mudrock_vs
-from sparseis.physics.nmo_operator import gather_back, model_gather
 from sparseis.physics.reflectivity import Rock, shuey_attributes, shuey_basis
 from sparseis.physics.synthetic import add_noise, gas_sands, moveout_gather, relative_error
 from sparseis.physics.wavelets import convolve, ricker_at

@@ -7,9 +7,9 @@ from scipy import stats
 from scipy.signal import hilbert
 
 import sparseis as sp
-from sparseis.methods import blind_anneal
+from sparseis.methods.blind import annealing as blind_anneal
+from sparseis.methods.blind.spike_model import project_gather
 from sparseis.physics.reflectivity import shuey_basis
-from sparseis.physics.spike_model import project_gather
 from sparseis.physics.synthetic import add_noise, random_reflectors
 from sparseis.solvers.annealing import generate
 

@@ -5,8 +5,8 @@ import pytest
 from helpers import command, refusal, write_segy
 
 import sparseis as sp
-from sparseis.methods.migration_run import MigrationRun
-from sparseis.physics.dsr import DsrOperator, Survey
+from sparseis.methods.migration.dsr import DsrOperator, Survey
+from sparseis.methods.migration.run import MigrationRun
 from sparseis.physics.synthetic import relative_error
 from sparseis.physics.wave_data import finite_difference_line, green_traces, mirror_paths
 from sparseis.physics.wavelets import ricker_at

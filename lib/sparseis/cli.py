@@ -11,7 +11,7 @@ from importlib.util import find_spec
 
 from sparseis._arguments import make_parser
 from sparseis._checks import SparseisWarning, install_hint
-from sparseis.io.shipped import write_notebooks
+from sparseis.io.package_files import write_notebooks
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

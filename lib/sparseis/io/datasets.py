@@ -17,8 +17,8 @@ import requests
 
 from sparseis._compute import Array
 from sparseis.io.logs import read_logs
+from sparseis.io.package_files import package_folder
 from sparseis.io.seismic import Seismic, read_seismic
-from sparseis.io.shipped import shipped
 from sparseis.io.wells import place_well
 from sparseis.physics.earths import faulted_earth, generated_log
 from sparseis.physics.reflectivity import Rock
@@ -33,7 +33,7 @@ class DataUnavailableError(OSError):
 
 def catalogue() -> dict[str, Any]:
     """The list in data/datasets.toml."""
-    return tomllib.loads((shipped("data") / "datasets.toml").read_text(encoding="utf-8"))
+    return tomllib.loads((package_folder("data") / "datasets.toml").read_text(encoding="utf-8"))
 
 
 def cache_folder() -> Path:

@@ -6,14 +6,16 @@ import json
 from types import SimpleNamespace
 from typing import Any
 
-from sparseis.io.shipped import shipped
+from sparseis.io.package_files import package_folder
 
 SETUP_TAGS = {"parameters", "setup", "sliders"}
 
 
 def run_setup(name: str) -> SimpleNamespace:
     """Run, unseen, the cells of a notebook that make its data and sliders; return their names."""
-    notebook = json.loads((shipped("notebooks") / f"{name}.ipynb").read_text(encoding="utf-8"))
+    notebook = json.loads(
+        (package_folder("notebooks") / f"{name}.ipynb").read_text(encoding="utf-8")
+    )
     namespace: dict[str, Any] = {"_unseen": True}
     with contextlib.redirect_stdout(io.StringIO()):
         for cell in notebook["cells"]:

@@ -1,84 +1,8 @@
-"""The hybrid as published: FISTA gives the reflectors, and annealing moves them and the wavelet."""
+"""The name under which the notebooks of release 0.1.0 import `pick_peaks`."""
 
-from typing import Any, NamedTuple
-
-import numpy as np
-
-from sparseis._compute import TINY, Array, helper, kernel
-from sparseis.physics.spike_model import Projected, fill_pulses, fill_system
-from sparseis.solvers.annealing import Annealed, annealer
-from sparseis.solvers.support import eliminate
-
-
-class Workspace(NamedTuple):
-    """A gather, and the arrays that each evaluation of its misfit writes over."""
-
-    gather: Projected
-    times: Array
-    pulses: Array
-    spans: Array
-    system: Array
-
-
-def make_workspace(gather: Projected, count: int) -> Workspace:
-    """Room for `count` reflectors."""
-    pulses, system = np.zeros((count, gather.data.shape[1])), np.zeros((2 * count, 2 * count + 1))
-    return Workspace(gather, np.zeros(count), pulses, np.zeros((count, 2), np.int64), system)
-
-
-@helper
-def misfit(x: Array, work: Workspace) -> float:
-    """``||A x - s||²`` with the best amplitudes (equations 10 and 11), less the energy that no
-    model explains. x holds the wavelet's shape, then the times, which are rounded to samples."""
-    gather, times, pulses, spans, system = work
-    for j in range(times.size):
-        times[j] = np.rint(x[4 + j])
-        for i in range(j):
-            if abs(times[i] - times[j]) < 2:  # side by side, which the paper forbids
-                return np.inf
-    fill_pulses(gather.table, times, x, pulses, spans)
-    fill_system(gather, pulses, spans, system)
-    for a in range(len(system)):  # a reflector under a mute would make the system singular
-        system[a, a] += 1e-12 * system[a - a % 2, a - a % 2] + TINY
-    return gather.energy - eliminate(system, len(system), len(system))
-
-
-_search = helper(annealer(misfit))
-
-
-@kernel
-def _anneal(
-    work: Workspace, start: Array, lower: Array, upper: Array, rng: Any, limit: int, target: float
-) -> Annealed:
-    return _search(work, start, lower, upper, rng, limit, target)
-
-
-def anneal_spikes(
-    gather: Projected,
-    shape: Array,
-    times: Array,
-    bounds: Array,
-    rng: Any,
-    limit: int,
-    target: float,
-) -> Annealed:
-    """Anneal from `shape` and `times` until the misfit is down to `target`.
-
-    `bounds` holds the least and the greatest shape. The result's x is the shape, then the times.
-    """
-    lower = np.append(bounds[0], np.zeros(times.size))
-    upper = np.append(bounds[1], np.full(times.size, gather.data.shape[1] - 1.0))
-    # Most of the misfit may be noise. Without it, its size gives the scale for accepting a rise.
-    work = make_workspace(gather._replace(energy=gather.energy - target), times.size)
-    found = _anneal(work, np.append(shape, times), lower, upper, rng, limit, 0.0)
-    x = np.append(found.x[:4], np.sort(np.rint(found.x[4:])))
-    return Annealed(x, found.cost + target, found.evaluations)
+from sparseis._compute import Array
+from sparseis.methods.blind.annealing import pick_peaks
 
 
 def apart(strength: Array, gap: int) -> Array:
-    """The times at which `strength` is not zero, less those within `gap` of a stronger one."""
-    kept: list[int] = []
-    for time in np.argsort(-strength, kind="stable")[: np.count_nonzero(strength)]:
-        if all(abs(time - other) >= gap for other in kept):
-            kept.append(int(time))
-    return np.sort(np.array(kept, float))
+    return pick_peaks(strength, gap)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparseis._checks import finite_array
+from sparseis._checks import finite_array, incidence_angles
 from sparseis._compute import Array
 
 
@@ -49,3 +49,28 @@ def supergathers(gathers: ArrayLike, *, weights: ArrayLike = (1, 2, 3, 2, 1)) ->
     live = live_samples(data)
     total, weight = (correlate1d(a, taps, axis=-3, mode="constant") for a in (data, live * 1.0))
     return np.divide(total, weight, out=np.zeros_like(data), where=live)
+
+
+def gather_angles(angles: ArrayLike, shape: tuple[int, ...], terms: int) -> Array:
+    """Check angles against data of `shape`; return them as (..., angle, time or 1)."""
+    degrees = incidence_angles(angles)
+    given = degrees.shape
+    degrees = degrees[:, None] if degrees.ndim == 1 else degrees
+    if degrees.shape[-2] != shape[-2] or not broadcasts(degrees.shape, shape):
+        raise ValueError(
+            f"angles has shape {given} but gathers has shape {shape}, read as (..., angle, time); "
+            f"give {shape[-2]} angles, or an array that broadcasts to the gathers, or transpose"
+        )
+    steps = np.diff(np.sort(np.abs(degrees), axis=-2), axis=-2)
+    distinct = 1 + (steps > 1e-6).sum(axis=-2).max(axis=-1).min()
+    if distinct < terms:
+        raise ValueError(
+            f"angles has {distinct} distinct value(s) in a gather; {terms} terms need at least "
+            f"{terms} different angles"
+        )
+    return degrees
+
+
+def broadcasts(shape: tuple[int, ...], target: tuple[int, ...]) -> bool:
+    pairs = zip(shape[::-1], target[::-1], strict=False)
+    return len(shape) <= len(target) and all(own in (1, other) for own, other in pairs)

@@ -107,3 +107,23 @@ def inverse_diagonal(factor: Array) -> Array:
                 total -= factor[a, e] * inverse[a + min(d, e), abs(d - e)]
             inverse[a, d] = total / factor[a, 0]
     return inverse[:, 0].copy()
+
+
+@helper
+def eliminate(system: Array, pivots: int, count: int) -> float:
+    """Gaussian elimination of the first `pivots` of `count` unknowns, in the upper triangle.
+
+    Returns b' H⁻¹ b over those unknowns: by how much fitting them lowers the cost.
+    """
+    gain = 0.0
+    for p in range(pivots):
+        inverse = 1 / system[p, p]
+        gain += system[p, count] ** 2 * inverse
+        for a in range(p + 1, count):
+            ratio = system[p, a] * inverse
+            if ratio == 0:
+                continue
+            # Unsigned indices spare Numba its test for negative ones, so the loop vectorises.
+            for b in range(np.uint64(a), np.uint64(count + 1)):
+                system[a, b] -= ratio * system[p, b]
+    return gain

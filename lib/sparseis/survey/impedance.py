@@ -13,7 +13,7 @@ from sparseis._compute import Array
 from sparseis.io.layout import find_grid, holds_gathers, varying_key
 from sparseis.io.seismic import SeismicFile, Selection
 from sparseis.methods.impedance import invert_impedance, sample_runs
-from sparseis.methods.impedance_checks import weights
+from sparseis.methods.impedance.checks import weights
 from sparseis.physics.wavelets import Wavelet
 from sparseis.plot.panels import png
 from sparseis.plot.qc import impedance_qc

@@ -14,8 +14,8 @@ from sparseis.io.outputs import load_checkpoint, save_checkpoint
 from sparseis.io.segy_output import new_headers
 from sparseis.io.seismic import LIVE, SeismicFile, report_nan
 from sparseis.methods.migration import MigrationResult, migrate
-from sparseis.methods.migration_run import MigrationRun
-from sparseis.methods.migration_setup import check_memory
+from sparseis.methods.migration.run import MigrationRun
+from sparseis.methods.migration.setup import check_memory
 from sparseis.plot.panels import png
 from sparseis.plot.qc import migration_qc
 from sparseis.survey.depth_velocity import depth_velocity

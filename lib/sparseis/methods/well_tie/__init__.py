@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from sparseis import _checks as check
 from sparseis._compute import Array
-from sparseis.methods.impedance_tradeoff import WHITE
+from sparseis.methods.impedance.tradeoff import WHITE
 from sparseis.physics.depth import two_way_times
 from sparseis.physics.earths import gardner_density, mean_in_samples
 from sparseis.physics.poststack import poststack_operator

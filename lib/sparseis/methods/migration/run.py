@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparseis._compute import TINY, Array
-from sparseis.physics.dsr import DsrOperator
+from sparseis.methods.migration.dsr import DsrOperator
 from sparseis.solvers.priors import PRIORS
 from sparseis.solvers.reweighted import Penalty, State, dot, iterate
 

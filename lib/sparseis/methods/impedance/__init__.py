@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from sparseis import _checks as check
 from sparseis._compute import Array, thread_count
-from sparseis.methods import impedance_checks as checked
 from sparseis.methods.gathers import live_samples
-from sparseis.methods.impedance_cost import Terms, hann_window, smooth_part
-from sparseis.methods.impedance_noise import StackNoise, estimate_stack_noise
-from sparseis.methods.impedance_tradeoff import choose_tradeoff
+from sparseis.methods.impedance import checks as checked
+from sparseis.methods.impedance.cost import Terms, hann_window, smooth_part
+from sparseis.methods.impedance.noise import StackNoise, estimate_stack_noise
+from sparseis.methods.impedance.tradeoff import choose_tradeoff
 from sparseis.methods.result import Result
 from sparseis.physics.poststack import apply_operator, gain_spectrum, make_taps
 from sparseis.physics.wavelets import Wavelet, check_wavelet, mean_frequency

@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 
 from sparseis._compute import TINY, Array, map_threads
 from sparseis.methods.ava import invert_ava
-from sparseis.methods.ava_gather import NOISE_FLOOR, spike_penalty, vague_prior
-from sparseis.methods.ava_noise import estimate_noise
-from sparseis.methods.blind_anneal import anneal_spikes, apart
-from sparseis.methods.blind_fit import Setting, Spikes, polish
-from sparseis.methods.blind_search import search
+from sparseis.methods.blind.annealing import anneal_spikes, pick_peaks
+from sparseis.methods.blind.fit import Setting, Spikes, polish
+from sparseis.methods.blind.search import search
+from sparseis.methods.blind.spike_model import project_gather
+from sparseis.methods.gather_noise import NOISE_FLOOR, estimate_noise
 from sparseis.methods.gathers import live_samples
+from sparseis.methods.spikes import spike_penalty, vague_prior
 from sparseis.physics.ava_operator import make_geometry, project
-from sparseis.physics.spike_model import project_gather
 from sparseis.physics.wavelets import estimate_wavelet, mean_frequency, ricker
 
 RICKER_MEAN = 1.064  # a Ricker wavelet's mean frequency over its peak frequency
@@ -119,7 +119,7 @@ class BlindGather:
     @cached_property
     def first_times(self) -> Array:
         """The paper's start."""
-        times = apart(self._fista(0), 2)
+        times = pick_peaks(self._fista(0), 2)
         if times.size == 0:
             raise ValueError(f"tradeoff is {self.tradeoff:g}, which leaves no reflector; lower it")
         return times
@@ -134,5 +134,7 @@ class BlindGather:
         """Only reflectors that lie well apart, so that the wavelet itself must take the error."""
         low, high = self.options.bounds[:, 2]
         phases = low + np.array(shares) * (high - low)
-        times = apart(self._fista(phases.mean()), round(0.7 / (self.frequency * self.options.dt)))
+        times = pick_peaks(
+            self._fista(phases.mean()), round(0.7 / (self.frequency * self.options.dt))
+        )
         return Outcome(polish(Spikes(self.setting, self._shape(phases), times)), True)

@@ -11,7 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseis._compute import Array, helper, kernel
-from sparseis.solvers.banded import Problem, copy_submatrix, correlate_residual, subtract_column
+from sparseis.solvers.banded import (
+    Problem,
+    copy_submatrix,
+    correlate_residual,
+    eliminate,
+    subtract_column,
+)
 from sparseis.solvers.least_squares import Fit, fit_groups
 
 NEIGHBOURS = 3  # groups on either side that are refitted with a move
@@ -169,26 +175,6 @@ def _local_system(search: Search, groups: Array) -> tuple[Array, Array]:
         system[a, count] = total
         system[a, a] += search.damping[a % size]
     return system, unknowns
-
-
-@helper
-def eliminate(system: Array, pivots: int, count: int) -> float:
-    """Gaussian elimination of the first `pivots` of `count` unknowns, in the upper triangle.
-
-    Returns b' H⁻¹ b over those unknowns: by how much fitting them lowers the cost.
-    """
-    gain = 0.0
-    for p in range(pivots):
-        inverse = 1 / system[p, p]
-        gain += system[p, count] ** 2 * inverse
-        for a in range(p + 1, count):
-            ratio = system[p, a] * inverse
-            if ratio == 0:
-                continue
-            # Unsigned indices spare Numba its test for negative ones, so the loop vectorises.
-            for b in range(np.uint64(a), np.uint64(count + 1)):
-                system[a, b] -= ratio * system[p, b]
-    return gain
 
 
 @helper

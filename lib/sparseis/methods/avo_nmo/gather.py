@@ -7,12 +7,12 @@ import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from sparseis._compute import TINY, Array
-from sparseis.methods.ava_regression import regress
-from sparseis.methods.nmo_geometry import NmoGeometry
-from sparseis.methods.nmo_well import Constraints, WellAverages
+from sparseis.methods.avo_nmo.geometry import NmoGeometry
+from sparseis.methods.avo_nmo.operator import gather_back, model_gather
+from sparseis.methods.avo_nmo.well import Constraints, WellAverages
+from sparseis.methods.regression import regress
 from sparseis.physics.fatti import fatti_basis
 from sparseis.physics.moveout import resample
-from sparseis.physics.nmo_operator import gather_back, model_gather
 from sparseis.solvers.banded import Problem, correlate_residual
 from sparseis.solvers.priors import PRIORS
 from sparseis.solvers.reweighted import Penalty, State, iterate

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import fft
 
 from sparseis._compute import Array, map_threads, serial_blas, thread_count
-from sparseis.physics.dsr_kernels import phase_shift, radial, split_step
+from sparseis.methods.migration.dsr_kernels import phase_shift, radial, split_step
 from sparseis.physics.wavelets import Wavelet, centred_spectrum, mean_frequency
 
 BAND_LEVEL = 0.02  # of the wavelet's largest amplitude: weaker frequencies are left out

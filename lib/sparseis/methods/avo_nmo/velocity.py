@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 
 from sparseis._compute import Array
-from sparseis.methods.nmo_gather import normal_equations
-from sparseis.methods.nmo_geometry import NmoGeometry
+from sparseis.methods.avo_nmo.gather import normal_equations
+from sparseis.methods.avo_nmo.geometry import NmoGeometry
 from sparseis.physics.moveout import resample, semblance
 from sparseis.solvers.banded import misfit
 from sparseis.solvers.least_squares import fit_all, largest_diagonal

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import fft
 
 from sparseis._compute import Array
-from sparseis.methods.impedance_cost import Terms
-from sparseis.methods.impedance_noise import FEWEST, StackNoise
+from sparseis.methods.impedance.cost import Terms
+from sparseis.methods.impedance.noise import FEWEST, StackNoise
 from sparseis.physics.poststack import apply_operator, gain_spectrum
 
 # In units of the spread of A'n. Set on random windows of Marmousi2 and of generated earths.

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from sparseis import _checks as check
 from sparseis._compute import Array, map_threads, serial_blas
-from sparseis.methods.ava import gather_angles
-from sparseis.methods.blind_gather import BlindGather, Options, Outcome
+from sparseis.methods.blind.gather import BlindGather, Options, Outcome
+from sparseis.methods.gathers import gather_angles
 from sparseis.methods.result import AttributeResult, per_gather
 from sparseis.physics.wavelets import VaryingRicker
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from sparseis._compute import Array
-from sparseis.methods.blind_anneal import apart
-from sparseis.methods.blind_fit import Spikes, polish
-from sparseis.physics.spike_model import pulses_and_slopes
+from sparseis.methods.blind.annealing import pick_peaks
+from sparseis.methods.blind.fit import Spikes, polish
+from sparseis.methods.blind.spike_model import pulses_and_slopes
 
 MAX_ROUNDS = 60
 
@@ -76,7 +76,7 @@ def _add(spikes: Spikes) -> Spikes | None:
     gains[gains < max(setting.penalty / 3, 0.2 * gains.max())] = 0
     if not gains.any() or spikes.times.size >= setting.samples / 3:
         return None
-    sure = apart(gains * (gains > setting.penalty), round(_period(spikes)))
+    sure = pick_peaks(gains * (gains > setting.penalty), round(_period(spikes)))
     choices = [sure] * (sure.size > 1) + [every[[gains.argmax()]]]
     return _first_better(spikes, [np.append(spikes.times, choice) for choice in choices])
 

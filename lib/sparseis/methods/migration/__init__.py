@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from sparseis import _checks as check
 from sparseis._compute import Array, serial_blas
-from sparseis.methods import migration_setup as setup
 from sparseis.methods.gathers import live_samples
-from sparseis.methods.migration_run import MigrationRun, Plan
+from sparseis.methods.migration import setup
+from sparseis.methods.migration.dsr import DsrOperator, incidence_angle
+from sparseis.methods.migration.run import MigrationRun, Plan
 from sparseis.methods.result import Result
-from sparseis.physics.dsr import DsrOperator, incidence_angle
 from sparseis.physics.wavelets import Wavelet, single_samples
 from sparseis.solvers.reweighted import dot
 

@@ -8,22 +8,22 @@ from numpy.typing import ArrayLike
 
 from sparseis import _checks as check
 from sparseis._compute import Array, map_threads, serial_blas
-from sparseis.methods import ava_gather
-from sparseis.methods.ava_gather import Estimate, Gather, Settings
-from sparseis.methods.gathers import live_samples
+from sparseis.methods.ava import estimators
+from sparseis.methods.ava.estimators import Estimate, Gather, Settings
+from sparseis.methods.ava.gram import gram_band
+from sparseis.methods.gathers import broadcasts, gather_angles, live_samples
 from sparseis.methods.result import AttributeResult, per_gather, typical
-from sparseis.physics.ava_gram import gram_band
 from sparseis.physics.ava_operator import Geometry, make_geometry, predict, project, split_wavelet
 from sparseis.physics.wavelets import VaryingRicker, Wavelet
 from sparseis.solvers.banded import Band, Problem
 
 METHODS = {
-    "refined": ava_gather.refined,
-    "fista": ava_gather.fista_only,
-    "fista-ls": ava_gather.fista_ls,
-    "damped-ls": ava_gather.damped_ls,
-    "prewhitened-ls": ava_gather.prewhitened_ls,
-    "regression": ava_gather.regression,
+    "refined": estimators.refined,
+    "fista": estimators.fista_only,
+    "fista-ls": estimators.fista_ls,
+    "damped-ls": estimators.damped_ls,
+    "prewhitened-ls": estimators.prewhitened_ls,
+    "regression": estimators.regression,
 }
 WITH_ERRORS = ("refined", "fista-ls", "regression")
 
@@ -135,31 +135,6 @@ def invert_ava(
     return batch.result(estimates, method)
 
 
-def gather_angles(angles: ArrayLike, shape: tuple[int, ...], terms: int) -> Array:
-    """Check angles against data of `shape`; return them as (..., angle, time or 1)."""
-    degrees = check.incidence_angles(angles)
-    given = degrees.shape
-    degrees = degrees[:, None] if degrees.ndim == 1 else degrees
-    if degrees.shape[-2] != shape[-2] or not _broadcasts(degrees.shape, shape):
-        raise ValueError(
-            f"angles has shape {given} but gathers has shape {shape}, read as (..., angle, time); "
-            f"give {shape[-2]} angles, or an array that broadcasts to the gathers, or transpose"
-        )
-    steps = np.diff(np.sort(np.abs(degrees), axis=-2), axis=-2)
-    distinct = 1 + (steps > 1e-6).sum(axis=-2).max(axis=-1).min()
-    if distinct < terms:
-        raise ValueError(
-            f"angles has {distinct} distinct value(s) in a gather; {terms} terms need at least "
-            f"{terms} different angles"
-        )
-    return degrees
-
-
-def _broadcasts(shape: tuple[int, ...], target: tuple[int, ...]) -> bool:
-    pairs = zip(shape[::-1], target[::-1], strict=False)
-    return len(shape) <= len(target) and all(own in (1, other) for own, other in pairs)
-
-
 def _shared(values: Array, batch: tuple[int, ...]) -> tuple[Array, list[int]]:
     """The distinct items (last two axes) of `values`, and which of them each gather uses."""
     items = values.reshape(-1, *values.shape[-2:])
@@ -177,7 +152,7 @@ class _Batch:
         degrees = gather_angles(angles, data.shape, terms)
         wavelet, changing = split_wavelet(wavelet, data.shape[-1])
         pulses, origin = np.atleast_2d(wavelet.samples), wavelet.origin
-        if not _broadcasts(pulses.shape[:-1], data.shape[:-1]):
+        if not broadcasts(pulses.shape[:-1], data.shape[:-1]):
             raise ValueError(
                 f"wavelet has shape {pulses.shape} but gathers has shape {data.shape}; give one "
                 "wavelet, one per angle as (angle, time), or one per gather as (..., 1, time)"
@@ -212,7 +187,7 @@ class _Batch:
         else:
             zeros = np.zeros((data.shape[1], self.terms))
             estimate = Estimate(zeros, zeros, settings.tradeoff or 0.0, settings.noise or 0.0)
-        model = ava_gather.without_wavelet(geometry) if method == "regression" else geometry
+        model = estimators.without_wavelet(geometry) if method == "regression" else geometry
         predict(model, estimate.x, self.predicted[i])
         np.subtract(data, self.predicted[i], out=self.residual[i])
         return estimate

@@ -1,7 +1,7 @@
 """Ours: times and wavelet refined continuously, with the amplitudes projected out.
 
 The cost is ``||A x - s||² + penalty × reflectors``, plus two weak priors. Units are those of
-`physics.spike_model`. Parameters are ordered: amplitudes, times, the wavelet's shape.
+`methods.blind.spike_model`. Parameters are ordered: amplitudes, times, the wavelet's shape.
 """
 
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from sparseis._compute import Array
-from sparseis.physics.spike_model import Projected, pulses_and_slopes
+from sparseis.methods.blind.spike_model import Projected, pulses_and_slopes
 
 MAX_STEPS = 40
 

@@ -6,9 +6,10 @@ import numpy as np
 from scipy import fft
 
 from sparseis._compute import Array
-from sparseis.methods.ava_regression import regress
+from sparseis.methods.regression import regress
 from sparseis.physics.ava_operator import Geometry, filter_rows
 
+NOISE_FLOOR = 1e-3  # of the largest amplitude: no gather is trusted to be cleaner than this
 LEAST_FREEDOM = 30  # with fewer spare samples, the scatter about a regression says too little
 
 

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from sparseis import _checks as check
 from sparseis._compute import Array
+from sparseis.methods.avo_nmo.geometry import NmoGeometry
+from sparseis.methods.avo_nmo.operator import delay_table
 from sparseis.methods.gathers import live_samples
-from sparseis.methods.nmo_geometry import NmoGeometry
 from sparseis.physics.moveout import rms_velocity
-from sparseis.physics.nmo_operator import delay_table
 from sparseis.physics.wavelets import Wavelet, check_wavelet
 
 

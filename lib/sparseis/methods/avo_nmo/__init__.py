@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from sparseis import _checks as check
 from sparseis._compute import Array, map_threads, serial_blas
-from sparseis.methods import nmo_gather
-from sparseis.methods.nmo_batch import NmoBatch
-from sparseis.methods.nmo_gather import Settings
-from sparseis.methods.nmo_velocity import looks_flat, refined_velocity
-from sparseis.methods.nmo_well import WellAverages
+from sparseis.methods.avo_nmo import gather as nmo_gather
+from sparseis.methods.avo_nmo.batch import NmoBatch
+from sparseis.methods.avo_nmo.gather import Settings
+from sparseis.methods.avo_nmo.velocity import looks_flat, refined_velocity
+from sparseis.methods.avo_nmo.well import WellAverages
 from sparseis.methods.result import AttributeResult, per_gather
 from sparseis.physics import fatti
 from sparseis.physics.wavelets import Wavelet

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from sparseis import _checks as check
 from sparseis._compute import Array
-from sparseis.physics.dsr import Survey
+from sparseis.methods.migration.dsr import Survey
 from sparseis.physics.wavelets import Wavelet, mean_frequency
 
 MODEL_COPIES, DATA_COPIES = 16, 14  # in single precision, at the peak of a run

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from sparseis._compute import Array
+from sparseis.methods.avo_nmo.operator import Spread, normal_rows
 from sparseis.physics import moveout
 from sparseis.physics.earths import mudrock_vs
 from sparseis.physics.fatti import fatti_basis
-from sparseis.physics.nmo_operator import Spread, normal_rows
 from sparseis.solvers.banded import Band, lower_band
 
 MARGIN, STEEPEST = 12.0, 75.0  # degrees: reflectors just past the mute still reach into the data

@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sparseis._compute import Array
-from sparseis.methods.ava_noise import Noise, estimate_noise
-from sparseis.methods.ava_regression import regress
+from sparseis.methods.ava.banded_fista import banded_fista
+from sparseis.methods.ava.support import refine_support
+from sparseis.methods.gather_noise import NOISE_FLOOR, Noise, estimate_noise
+from sparseis.methods.regression import regress
+from sparseis.methods.spikes import spike_penalty, vague_prior
 from sparseis.physics.ava_operator import Geometry, is_separable, predict
 from sparseis.solvers.banded import Problem, misfit
-from sparseis.solvers.banded_fista import banded_fista
 from sparseis.solvers.least_squares import (
     Fit,
     fit_all,
@@ -20,9 +22,6 @@ from sparseis.solvers.least_squares import (
     likeliest_damping,
 )
 from sparseis.solvers.pareto import discrepancy_tradeoff
-from sparseis.solvers.support import refine_support
-
-NOISE_FLOOR = 1e-3  # of the largest amplitude: no gather is trusted to be cleaner than this
 
 
 class Settings(NamedTuple):
@@ -171,18 +170,3 @@ def _noise(gather: Gather, settings: Settings) -> Noise:
         data = data - predicted
     floor = NOISE_FLOOR * np.abs(gather.data).max()
     return Noise(*(max(level, floor) for level in estimate_noise(data, gather.geometry)))
-
-
-def spike_penalty(noise: float, terms: int, samples: int) -> float:
-    """Bayes' information criterion: σ² ln n for each amplitude of a spike, and for its time."""
-    return float((terms + 1) * noise**2 * np.log(max(samples, 8)))
-
-
-def vague_prior(geometry: Geometry, peak: float, noise: float) -> Array:
-    """Damping which says that no one term is likely to exceed the data's `peak`.
-
-    It is negligible where the data fix a spike. It stops a spike under a mute, or a pair that
-    almost cancels, from growing without limit.
-    """
-    gain = np.abs(geometry.basis).max(axis=(0, 2)) * np.abs(geometry.wavelets).max()
-    return np.asarray((noise * gain / peak) ** 2)

@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 
 
-def shipped(folder: str) -> Path:
+def package_folder(folder: str) -> Path:
     """A wheel carries the `folder` inside the package, and a clone has it at its top."""
     package = Path(__file__).parents[1]
     return package / folder if (package / folder).is_dir() else package.parents[1] / folder
@@ -12,9 +12,11 @@ def shipped(folder: str) -> Path:
 
 def write_notebooks(folder: Path, *, solutions: bool, overwrite: bool) -> list[Path]:
     """Copy the notebooks into `folder`, and if asked, the `solutions` into one below it."""
-    sources = {folder / path.name: path for path in sorted(shipped("notebooks").glob("*.ipynb"))}
+    sources = {
+        folder / path.name: path for path in sorted(package_folder("notebooks").glob("*.ipynb"))
+    }
     if solutions:
-        worked = sorted(shipped("solutions").glob("*.ipynb"))
+        worked = sorted(package_folder("solutions").glob("*.ipynb"))
         sources |= {folder / "solutions" / path.name: path for path in worked}
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"{folder} is a file; give a folder for the notebooks")

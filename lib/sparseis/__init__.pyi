@@ -1,0 +1,30 @@
+from ._checks import SparseisWarning as SparseisWarning
+from .io.logs import Logs as Logs
+from .io.logs import read_logs as read_logs
+from .io.seismic import Seismic as Seismic
+from .io.seismic import read_seismic as read_seismic
+from .methods.ava import AvaResult as AvaResult
+from .methods.ava import invert_ava as invert_ava
+from .methods.avo_nmo import AvoNmoResult as AvoNmoResult
+from .methods.avo_nmo import invert_avo_nmo as invert_avo_nmo
+from .methods.blind import BlindResult as BlindResult
+from .methods.blind import invert_ava_blind as invert_ava_blind
+from .methods.gathers import supergathers as supergathers
+from .methods.impedance import ImpedanceResult as ImpedanceResult
+from .methods.impedance import invert_impedance as invert_impedance
+from .methods.migration import MigrationResult as MigrationResult
+from .methods.migration import migrate as migrate
+from .methods.well_tie import WellTie as WellTie
+from .methods.well_tie import tie_well as tie_well
+from .physics.ava_operator import ava_operator as ava_operator
+from .physics.poststack import poststack_operator as poststack_operator
+from .physics.wavelets import VaryingRicker as VaryingRicker
+from .physics.wavelets import Wavelet as Wavelet
+from .physics.wavelets import estimate_wavelet as estimate_wavelet
+from .physics.wavelets import ricker as ricker
+from .solvers.annealing import anneal as anneal
+from .solvers.fista import fista as fista
+from .solvers.reweighted import reweighted_cg as reweighted_cg
+from .solvers.tv_fista import tv_fista as tv_fista
+
+__version__: str
