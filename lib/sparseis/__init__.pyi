@@ -1,4 +1,5 @@
 from ._checks import SparseisWarning as SparseisWarning
+from .io.export import write_seismic as write_seismic
 from .io.logs import Logs as Logs
 from .io.logs import read_logs as read_logs
 from .io.seismic import Seismic as Seismic
@@ -26,5 +27,10 @@ from .solvers.annealing import anneal as anneal
 from .solvers.fista import fista as fista
 from .solvers.reweighted import reweighted_cg as reweighted_cg
 from .solvers.tv_fista import tv_fista as tv_fista
+from .survey.runner import RunResult as RunResult
+from .survey.runner import run_ava as run_ava
+from .survey.runner import run_avo_nmo as run_avo_nmo
+from .survey.runner import run_impedance as run_impedance
+from .survey.runner import run_migration as run_migration
 
 __version__: str

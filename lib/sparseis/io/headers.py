@@ -35,7 +35,8 @@ class Word(NamedTuple):
 
     def put(self, headers: Array, values: Array | int) -> None:
         """Set it in big-endian `headers`."""
-        headers[:, self.span].view(f">i{self.size}")[:, 0] = np.asarray(values)
+        if self.size:
+            headers[:, self.span].view(f">i{self.size}")[:, 0] = np.asarray(values)
 
 
 COORDINATES = {"source_x": 73, "source_y": 77, "group_x": 81, "group_y": 85}

@@ -66,10 +66,20 @@ _RANGES = {
 
 @dataclass(frozen=True, eq=False)
 class Logs:
-    """Well logs against increasing `depth` (m): `vp` and `vs` in m/s, `density` in kg/m³.
+    """Well logs in SI units. Gaps are NaN, and a curve that the file lacks is None.
 
-    `time` is two-way time in seconds, if the file has such a curve. Gaps are NaN, and a curve
-    that the file lacks is None. `notes` says which curves were used, and what was assumed.
+    Attributes
+    ----------
+    depth : array
+        In metres, increasing.
+    vp, vs : array or None
+        P and S velocity in m/s.
+    density : array or None
+        In kg/m³.
+    time : array or None
+        Two-way time in seconds.
+    notes : tuple of str
+        Which curves were used, and what was assumed.
     """
 
     depth: Array = field(repr=False)
@@ -85,8 +95,24 @@ def read_logs(
 ) -> Logs:
     """Read sonic, shear and density logs from a LAS file or a table.
 
-    Curves are found by their usual names; `vp`, `vs` and `density` name others. Units come from
-    the file, are checked against the values, and are inferred from them where there are none.
+    Units come from the file, are checked against the values, and are inferred from them where
+    there are none.
+
+    Parameters
+    ----------
+    path : str or Path
+        A LAS file, or a table of text with a column for each curve.
+    vp, vs, density : str, optional
+        The name of the curve to use. Left out, it is found among the usual names.
+
+    Returns
+    -------
+    Logs
+        The curves against increasing depth, in SI units.
+
+    References
+    ----------
+    Canadian Well Logging Society, Log ASCII Standard (LAS), version 2.0.
     """
     lines = read_lines(path)
     table = read_las(lines, str(path)) if is_las(lines) else read_table(path)

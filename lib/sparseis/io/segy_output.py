@@ -31,22 +31,29 @@ class SegyOutput:
         if path.stat().st_size < FILE_HEADER:  # segyio does not report a write that fails
             raise OSError(f"{path.name} cannot be written; the disk may be full")
 
-    def write(self, places: Array, headers: Array, data: Array) -> None:
+    def write(self, places: Array, headers: Array, data: Array, *, renumber: bool = True) -> None:
         """Put `data` (trace, sample) and their `headers` (trace, 240 bytes) at these `places`.
 
+        Unless `renumber` is False, a trace's sequence numbers become those of its place.
         segyio writes a header word by word, which would take longer than the inversion.
         """
         records = np.empty((len(places), TRACE_HEADER + 4 * self.samples), np.uint8)
         records[:, :TRACE_HEADER] = headers
         records[:, TRACE_HEADER:].view(">f4")[:] = data
-        for word in (_NUMBER_IN_LINE, _NUMBER_IN_FILE):
-            word.put(records, places + 1)
+        if renumber:
+            number_traces(records, places)
         STANDARD["samples"].put(records, self.samples)
         STANDARD["interval"].put(records, self.step)
         with self.path.open("r+b") as file:
             for first, rows in runs(places, BLOCK_BYTES // records.shape[1]):
                 file.seek(FILE_HEADER + first * records.shape[1])
                 file.write(records[rows].data)
+
+
+def number_traces(headers: Array, places: Array) -> None:
+    """Give the `headers` the sequence numbers of these `places` in a file, which count from 0."""
+    for word in (_NUMBER_IN_LINE, _NUMBER_IN_FILE):
+        word.put(headers, places + 1)
 
 
 def new_headers(count: int, **words: Array | int) -> Array:

@@ -18,10 +18,21 @@ DEAD, LIVE = 2, 1  # SEG-Y's codes for a trace
 
 @dataclass(frozen=True, eq=False)
 class Seismic:
-    """Traces `data` (trace, time) in the file's order, every `dt` seconds from `start_time`.
+    """The traces of a file on one time axis, and their header words.
 
-    `headers` maps a name such as "cdp", "offset", "inline" or "cdp_x" to one value per trace.
-    Coordinates have their scalar applied. Traces that are flagged as dead are zero.
+    Attributes
+    ----------
+    data : array (trace, time)
+        In the file's order. Traces that are flagged as dead are zero.
+    dt : float
+        Sample interval in seconds.
+    start_time : float
+        Time of the first sample, in seconds.
+    times : array (time,)
+        Time of each sample, in seconds.
+    headers : dict
+        Maps a name such as "cdp", "offset", "inline" or "cdp_x" to one value per trace.
+        Coordinates have their scalar applied.
     """
 
     data: Array = field(repr=False)
@@ -48,6 +59,8 @@ def read_seismic(
 
     Parameters
     ----------
+    path : str or Path
+        The file to read.
     dt : float, optional
         Sample interval in seconds, in place of that in the headers.
     header_bytes : dict, optional
@@ -55,6 +68,16 @@ def read_seismic(
         first byte, with the size if no standard word starts there; or "none" to ignore the word.
     sample_format : "ibm" or "ieee", optional
         For a file whose binary header names the wrong kind of float.
+
+    Returns
+    -------
+    Seismic
+        The traces (trace, time), their time axis and their header words.
+
+    References
+    ----------
+    Norris and Faichney (2002), SEG Y rev 1 data exchange format, Society of Exploration
+    Geophysicists.
     """
     file = SeismicFile(path, dt=dt, header_bytes=header_bytes, sample_format=sample_format)
     step = file.dt  # a doubt about it should not wait for the traces
@@ -137,8 +160,7 @@ class SeismicFile:
         """The sample interval in seconds."""
         if self._dt is not None:
             return self._dt
-        stated = {self.storage.binary_word(3217), *self._live_values("interval").tolist()}
-        found = sorted({value % 2**16 for value in stated} - {0})
+        found = self.stated_intervals()
         if len(found) != 1:
             problem = f"disagree ({found[0]} and {found[1]} µs)" if found else "are silent"
             raise ValueError(
@@ -146,6 +168,11 @@ class SeismicFile:
                 "give it in seconds with --dt (dt= in Python)"
             )
         return float(found[0] / 1e6)
+
+    def stated_intervals(self) -> list[int]:
+        """Each sample interval, in µs, that the binary header or a live trace states."""
+        stated = {self.storage.binary_word(3217), *self._live_values("interval").tolist()}
+        return sorted({value % 2**16 for value in stated} - {0})
 
     @cached_property
     def shifts(self) -> Array:
