@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse.linalg import LinearOperator, aslinearoperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator, eigsh
 
 from sparseis._checks import finite_array, positive, warn, whole_number
 from sparseis._compute import Array, helper, kernel
@@ -13,7 +13,17 @@ from sparseis._compute import Array, helper, kernel
 
 @dataclass(frozen=True)
 class Solution:
-    """The unknowns `x` that a solver found, and whether it met its tolerance."""
+    """What a solver found.
+
+    Attributes
+    ----------
+    x : array
+        The unknowns.
+    iterations : int
+        How many were run.
+    converged : bool
+        Whether the solver met its tolerance.
+    """
 
     x: Array
     iterations: int
@@ -40,6 +50,19 @@ def fista(
         λ. The misfit has no factor 1/2, so the threshold is λ / (2 α).
     tolerance : float
         Stop once the cost is proved to lie within this fraction of its minimum.
+    max_iterations : int
+        Stop after so many in any case, with a warning.
+
+    Returns
+    -------
+    Solution
+        `x`, with one value per column of A; the count of `iterations`; and whether it `converged`.
+
+    References
+    ----------
+    Beck and Teboulle (2009), SIAM Journal on Imaging Sciences 2(1), 183-202.
+
+    Pérez, Velis and Sacchi (2013), Geophysics 78(5).
 
     Examples
     --------
@@ -50,16 +73,22 @@ def fista(
     s = finite_array("data", data).ravel()
     if s.size != matrix.shape[0]:
         raise ValueError(f"data has {s.size} values; give one per row of {matrix.shape} operator")
-    tradeoff, tolerance = positive("tradeoff", tradeoff), positive("tolerance", tolerance)
-    # The power method approaches the eigenvalue from below, and α may not be smaller.
-    alpha = 1.05 * largest_eigenvalue(matrix.H @ matrix) or 1.0
+    tradeoff = positive("tradeoff", tradeoff)
+    tolerance = positive("tolerance", tolerance)
+    max_iterations = whole_number("max_iterations", max_iterations)
+    # The estimate approaches the eigenvalue from below, and α may not be smaller.
+    alpha = 1.05 * largest_eigenvalue(matrix.H @ matrix)
+    if alpha == 0:  # A is zero, so any step leaves x at zero
+        alpha = 1.0
     projected = matrix.rmatvec(s)
-    x = z = np.zeros(matrix.shape[1])
+    x = np.zeros(matrix.shape[1])
+    z = x
     t = 1.0
-    for iteration in range(1, whole_number("max_iterations", max_iterations) + 1):
-        previous, t_next = x, next_momentum(t)
+    for iteration in range(1, max_iterations + 1):
+        previous = x
         descent = z - matrix.rmatvec(matrix.matvec(z) - s) / alpha
         x = np.sign(descent) * np.maximum(np.abs(descent) - tradeoff / (2 * alpha), 0)
+        t_next = next_momentum(t)
         z = x + (t - 1) / t_next * (x - previous)
         t = t_next
         if iteration % 20 == 0:
@@ -72,16 +101,20 @@ def fista(
 
 
 def largest_eigenvalue(symmetric: LinearOperator, seed: int = 0) -> float:
-    """Largest eigenvalue of a positive semi-definite operator, by Rayleigh's power method."""
-    vector = np.random.default_rng(seed).standard_normal(symmetric.shape[1])
-    value = 0.0
-    for _ in range(500):
-        vector /= np.linalg.norm(vector)
-        image = symmetric.matvec(vector)
-        previous, value, vector = value, float(vector @ image), image
-        if value - previous <= 1e-5 * value:
-            break
-    return value
+    """Largest eigenvalue of a positive semi-definite operator, to 1e-4, by Lanczos's method."""
+    size = symmetric.shape[1]
+    start = np.random.default_rng(seed).standard_normal(size)
+    scale = float(np.abs(symmetric.matvec(start)).max())
+    if not np.isfinite(scale):
+        raise ValueError("operator gives NaN or infinite values; look for them in its elements")
+    if scale == 0:
+        return 0.0
+    if size <= 2:  # too small for ARPACK
+        return float(np.linalg.eigvalsh(symmetric @ np.eye(size))[-1])
+    # ARPACK's tolerance is relative only for eigenvalues that are not tiny.
+    scaled = LinearOperator(symmetric.shape, lambda x: symmetric.matvec(x) / scale, dtype=float)
+    values = eigsh(scaled, k=1, which="LA", v0=start, tol=1e-4, return_eigenvectors=False)
+    return scale * float(values[0])
 
 
 @helper
@@ -99,11 +132,16 @@ def cost_and_bound(
     With r = s - A x, `correlation` is A'r, `projected` is A's and `energy` is s's. By duality,
     any u with ``|A'u| <= λ/2`` gives the bound ``2 u's - u'u``; we shrink r until it qualifies.
     """
-    overlap, fitted, norm, largest = energy, 0.0, 0.0, tradeoff / 2
+    overlap = energy  # r's
+    fitted = 0.0  # r'A x
+    norm = 0.0
+    largest = tradeoff / 2
     for i in range(x.size):
         overlap -= projected[i] * x[i]
         fitted += correlation[i] * x[i]
         norm += abs(x[i])
         largest = max(largest, abs(correlation[i]))
-    misfit, shrink = overlap - fitted, tradeoff / 2 / largest
-    return misfit, tradeoff * norm, 2 * shrink * overlap - shrink * shrink * misfit
+    misfit = overlap - fitted
+    shrink = tradeoff / 2 / largest
+    bound = 2 * shrink * overlap - shrink * shrink * misfit
+    return misfit, tradeoff * norm, bound
