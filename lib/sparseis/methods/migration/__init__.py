@@ -1,4 +1,7 @@
-"""Sparse least-squares wave-equation migration (Wang and Sacchi)."""
+"""Sparse least-squares wave-equation migration (Wang and Sacchi).
+
+Start with `published.py`: it holds the paper's cost and its reweighting.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,13 +11,15 @@ from numpy.typing import ArrayLike
 
 from sparseis import _checks as check
 from sparseis._compute import Array, serial_blas
-from sparseis.methods.gathers import live_samples
-from sparseis.methods.migration import setup
-from sparseis.methods.migration.dsr import DsrOperator, incidence_angle
-from sparseis.methods.migration.run import MigrationRun, Plan
+from sparseis.methods.migration import published, setup
+from sparseis.methods.migration.dsr import incidence_angle
+from sparseis.methods.migration.improvements import PreconditionedMigration, SparseGathersMigration
+from sparseis.methods.migration.run import MigrationRun
 from sparseis.methods.result import Result
-from sparseis.physics.wavelets import Wavelet, single_samples
+from sparseis.physics.wavelets import Wavelet
 from sparseis.solvers.reweighted import dot
+
+__all__ = ["MigrationResult", "migrate"]
 
 METHODS = ("adjoint", "least-squares", "sparse", "sparse-published")
 SETTLED = 0.01  # of the data's energy: the most that the last iteration may still gain
@@ -22,12 +27,24 @@ SETTLED = 0.01  # of the data's energy: the most that the last iteration may sti
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class MigrationResult(Result):
-    """`gathers` (midpoint, ray parameter, depth), and their `stack` (midpoint, depth).
+    """A depth image, as gathers and as their stack.
 
-    `ray_parameters` are kh / ω in s/m, with h the half-offset. `recorded` has the gathers' shape,
-    and marks the ray parameters that the offsets reach; the stack is the mean over those.
-    `reconstructed` is `predicted` with the missing traces filled in. `misfits` holds the share
-    of the energy left after each iteration.
+    Attributes
+    ----------
+    gathers : array (midpoint, ray parameter, depth)
+        Reflectivity.
+    stack : array (midpoint, depth)
+        The mean of the gathers over the ray parameters that are `recorded`.
+    ray_parameters : array
+        kh / ω in s/m, with h the half-offset.
+    depths : array
+        Metres.
+    recorded : array (midpoint, ray parameter, depth)
+        True at the ray parameters that the offsets reach.
+    reconstructed : array (midpoint, offset, time)
+        `predicted`, with the missing traces filled in.
+    misfits : array
+        The share of the data's energy that is left after each iteration.
     """
 
     gathers: Array
@@ -76,8 +93,12 @@ def migrate(
         Sampled as the wavelet is, from time zero.
     midpoints, offsets : arrays
         Metres. Midpoints are evenly spaced. Offsets are full ones, in any order and of either sign.
+    wavelet : Wavelet
+        Of the source. It gives the sample interval.
     velocity : array (midpoint, depth), or (depth,)
         Smooth interval velocities in m/s, every `dz` metres from depth 0, as deep as the image.
+    dz : float
+        The depth step of the velocity and of the image, in metres.
     method : str
         With L the modelling operator, P a smoother along the ray parameter and S the stack:
 
@@ -90,6 +111,11 @@ def migrate(
         μ, for an L of unit gain, so it has no units. Left out (ours), it is 0.03 in the first
         loop, then 1, and halved whenever the fit falls behind that loop's. Too much loses weak
         events.
+    delta : float
+        σ as a share of the stack's largest value. A smaller one gives a sparser image.
+    updates, iterations : int
+        How often Q is updated, and the iterations of conjugate gradients in each loop. Their
+        number is itself a regulariser.
     smoothing : float
         The length of P, as a share of the ray parameters. It must bridge the gaps in offset.
     max_angle, ray_count
@@ -97,75 +123,108 @@ def migrate(
         well above the recorded angles: a trace needs the plane waves on both sides of its own.
     references : int
         Ours: reference velocities at each depth, for strong lateral contrast. Each costs time.
+    threads : int, optional
+        By default, one for each core.
 
-    The number of iterations is itself a regulariser. `converged` says that the last of them gained
-    under 1% of the data's energy.
+    Returns
+    -------
+    MigrationResult
+        Its `tradeoff` is the μ of the last loop. `converged` says that the last iteration gained
+        under 1% of the data's energy.
+
+    References
+    ----------
+    Wang, J. and Sacchi, M. D. High-resolution wave equation AVP imaging with sparseness
+    constraints. Department of Physics, University of Alberta.
+
+    Kuehl, H. and Sacchi, M. D. (2003). Least-squares wave-equation migration for AVP/AVA
+    inversion. Geophysics 68, 262-273.
     """
     check.one_of("method", method, METHODS)
-    shape, dz = np.shape(data), check.positive("dz", dz)
-    survey = setup.survey_of(shape, midpoints, offsets)
-    model = setup.velocity_model(velocity, shape[0], dz)
-    if (
-        check.whole_number("ray_count", ray_count) < 2
-        or not 2 < check.positive("max_angle", max_angle) < 90
-    ):
-        raise ValueError(
-            f"ray_count is {ray_count} and max_angle {max_angle:g}; give 2 or more, and below 90"
-        )
-    single_samples(wavelet)
-    plan = Plan(
-        check.optional_positive("tradeoff", tradeoff),
-        check.positive("delta", delta),
-        1 + (check.whole_number("updates", updates) if "sparse" in method else 0),
-        check.whole_number("iterations", iterations),
-        smoothing and check.positive("smoothing", smoothing),
-        method == "sparse-published",
+    tradeoff = check.optional_positive("tradeoff", tradeoff)
+    delta = check.positive("delta", delta)
+    iterations = check.whole_number("iterations", iterations)
+    loops = 1
+    if method in ("sparse", "sparse-published"):
+        loops += check.whole_number("updates", updates)
+    if smoothing != 0:
+        smoothing = check.positive("smoothing", smoothing)
+    line = setup.prepare_line(
+        data, midpoints, offsets, wavelet, velocity, dz, max_angle, ray_count, references, threads
     )
-    setup.check_memory(model.size * ray_count, int(np.prod(shape)))
-    traces = check.finite_array("data", data)
-    setup.warn_of_aliasing(survey, wavelet, float(model.min()), dz)
-    # Single precision needs amplitudes near 1.
-    unit, peak = float(np.abs(traces).max()) or 1.0, float(np.abs(wavelet.samples).max())
-    live, traces = live_samples(traces), (traces / unit).astype(np.float32)
-    pulse = Wavelet(wavelet.samples / peak, wavelet.dt, origin=wavelet.origin)
-    rays = np.linspace(0, 2 * np.sin(np.radians(max_angle)) / np.median(model[:, 0]), ray_count)
-    operator = DsrOperator(
-        survey, pulse, model, dz, rays, check.whole_number("references", references), threads
-    )
-    recorded = setup.recorded_rays(
-        1 / operator.slowness.T, dz, rays, float(np.abs(survey.offsets).max())
-    )
+
     if method == "adjoint":
-        image, chosen, misfits = operator.adjoint(traces) / operator.coverage(), 0.0, []
+        image, modelled = _scaled_adjoint(line)
+        return _result(method, data, line, image, modelled, tradeoff=0.0, misfits=[])
+
+    algorithm = SparseGathersMigration if method == "sparse" else PreconditionedMigration
+    migration = algorithm(
+        forward=line.operator.forward,
+        adjoint=line.operator.adjoint,
+        data=line.traces,
+        live=line.live,
+        smoother=published.smoothing_matrix(line.ray_parameters.size, smoothing),
+        stacker=published.stacking_weights(line.recorded),
+        tradeoff=0.0,  # the run sets it at the start of each loop
+        delta=delta,
+        loops=loops,
+        iterations=iterations,
+    )
+    run = MigrationRun(migration, tradeoff)
+    if _watch is None:
+        run.finish()
     else:
-        run = MigrationRun(operator, traces, live, recorded, plan)
-        (_watch or MigrationRun.finish)(run)
-        image, chosen, misfits = run.gathers(), run.tradeoff, run.misfits
-    modelled = operator.forward(image)
-    best = (
-        dot(modelled, traces) / (dot(modelled, modelled * live) or 1.0)
-        if method == "adjoint"
-        else 1.0
-    )
-    recorded = recorded[..., operator.line]
-    gathers, modelled = (
-        image[..., operator.line].T * np.float64(best * unit / peak),
-        modelled * np.float64(best * unit),
-    )
-    converged = not misfits or [1.0, *misfits][-2] - misfits[-1] < SETTLED
+        _watch(run)
+    image = migration.gathers()
+    modelled = line.operator.forward(image)
+    return _result(method, data, line, image, modelled, migration.tradeoff, run.misfits)
+
+
+def _scaled_adjoint(line: setup.PreparedLine) -> tuple[Array, Array]:
+    """L'd and the data that it models, both scaled to fit the recorded data best."""
+    image = line.operator.adjoint(line.traces) / line.operator.coverage()
+    modelled = line.operator.forward(image)
+    energy = dot(modelled, modelled * line.live)
+    scale = np.float64(dot(modelled, line.traces) / energy if energy > 0 else 0.0)
+    return scale * image, scale * modelled
+
+
+def _has_settled(misfits: list[float]) -> bool:
+    if not misfits:
+        return True
+    before = misfits[-2] if len(misfits) > 1 else 1.0
+    return before - misfits[-1] < SETTLED
+
+
+def _result(
+    method: str,
+    data: ArrayLike,
+    line: setup.PreparedLine,
+    image: Array,
+    modelled: Array,
+    tradeoff: float,
+    misfits: list[float],
+) -> MigrationResult:
+    """Cut the padding off the image, and go back to the caller's units and order of axes."""
+    converged = _has_settled(misfits)
     if not converged:
         check.warn("the misfit was still falling fast in the last iteration; raise iterations")
+    inside = line.operator.line
+    recorded = line.recorded[..., inside].T
+    gathers = image[..., inside].T * np.float64(line.data_peak / line.wavelet_peak)
+    reconstructed = modelled * np.float64(line.data_peak)
+    predicted = reconstructed * line.live
     return MigrationResult(
         method=method,
         gathers=gathers,
-        stack=np.sum(gathers * recorded.T, axis=1) / recorded.T.sum(axis=1),
-        ray_parameters=rays,
-        depths=dz * np.arange(model.shape[1]),
-        recorded=recorded.T,
-        predicted=modelled * live,
-        residual=np.asarray(data) - modelled * live,
-        reconstructed=modelled,
-        tradeoff=chosen,
+        stack=np.sum(gathers * recorded, axis=1) / recorded.sum(axis=1),
+        ray_parameters=line.ray_parameters,
+        depths=line.operator.dz * np.arange(len(image)),
+        recorded=recorded,
+        predicted=predicted,
+        residual=np.asarray(data) - predicted,
+        reconstructed=reconstructed,
+        tradeoff=tradeoff,
         misfits=np.array(misfits),
         converged=converged,
     )

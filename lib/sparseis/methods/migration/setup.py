@@ -2,21 +2,89 @@
 
 import os
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sparseis import _checks as check
 from sparseis._compute import Array
-from sparseis.methods.migration.dsr import Survey
-from sparseis.physics.wavelets import Wavelet, mean_frequency
+from sparseis.methods.gathers import live_samples
+from sparseis.methods.migration.dsr import DsrOperator, Survey
+from sparseis.physics.wavelets import Wavelet, mean_frequency, single_samples
 
-MODEL_COPIES, DATA_COPIES = 16, 14  # in single precision, at the peak of a run
+# Arrays of each size that are held at the peak of a run, in single precision.
+MODEL_COPIES = 16
+DATA_COPIES = 14
+
+
+class PreparedLine(NamedTuple):
+    """A line and its operator. Data and wavelet have a peak of 1, which single precision needs."""
+
+    operator: DsrOperator
+    traces: Array  # (midpoint, offset, time)
+    live: Array  # False where samples are missing
+    ray_parameters: Array
+    recorded: Array  # (depth, p, midpoint): the ray parameters that the offsets can record
+    data_peak: float  # what the data were divided by
+    wavelet_peak: float  # and the wavelet
+
+
+def prepare_line(
+    data: ArrayLike,
+    midpoints: ArrayLike,
+    offsets: ArrayLike,
+    wavelet: Wavelet,
+    velocity: ArrayLike,
+    dz: float,
+    max_angle: float,
+    ray_count: int,
+    references: int,
+    threads: int | None,
+) -> PreparedLine:
+    """Check these arguments of `migrate`, and build the operator."""
+    shape = np.shape(data)
+    dz = check.positive("dz", dz)
+    references = check.whole_number("references", references)
+    survey = survey_of(shape, midpoints, offsets)
+    model = velocity_model(velocity, shape[0], dz)
+    check_rays(ray_count, max_angle)
+    single_samples(wavelet)  # refuses a wavelet that changes with angle or time
+    check_memory(model.size * ray_count, int(np.prod(shape)))
+    traces = check.finite_array("data", data)
+    warn_of_aliasing(survey, wavelet, float(model.min()), dz)
+
+    data_peak = float(np.abs(traces).max()) or 1.0
+    wavelet_peak = float(np.abs(wavelet.samples).max())
+    unit_wavelet = Wavelet(wavelet.samples / wavelet_peak, wavelet.dt, origin=wavelet.origin)
+    largest_ray = 2 * np.sin(np.radians(max_angle)) / np.median(model[:, 0])
+    rays = np.linspace(0, largest_ray, ray_count)
+    operator = DsrOperator(survey, unit_wavelet, model, dz, rays, references, threads)
+    longest_offset = float(np.abs(survey.offsets).max())
+    return PreparedLine(
+        operator=operator,
+        traces=(traces / data_peak).astype(np.float32),
+        live=live_samples(traces),
+        ray_parameters=rays,
+        recorded=recorded_rays(1 / operator.slowness.T, dz, rays, longest_offset),
+        data_peak=data_peak,
+        wavelet_peak=wavelet_peak,
+    )
+
+
+def check_rays(ray_count: int, max_angle: float) -> None:
+    check.whole_number("ray_count", ray_count)
+    check.positive("max_angle", max_angle)
+    if ray_count < 2 or not 2 < max_angle < 90:
+        raise ValueError(
+            f"ray_count is {ray_count} and max_angle {max_angle:g}; give 2 or more, and below 90"
+        )
 
 
 def survey_of(shape: tuple[int, ...], midpoints: ArrayLike, offsets: ArrayLike) -> Survey:
     """Check the axes of data of `shape`."""
-    places, spread = map(check.finite_array, ("midpoints", "offsets"), (midpoints, offsets))
+    places = check.finite_array("midpoints", midpoints)
+    spread = check.finite_array("offsets", offsets)
     if len(shape) != 3 or (places.shape, spread.shape) != (shape[:1], shape[1:2]):
         raise ValueError(
             f"data has shape {shape}, midpoints {places.shape} and offsets {spread.shape}; give "
@@ -54,10 +122,8 @@ def recorded_rays(velocity: Array, dz: float, ray_parameters: Array, offset: flo
 
 def warn_of_aliasing(survey: Survey, wavelet: Wavelet, slowest: float, dz: float) -> None:
     """Each axis must hold two samples per wavelength, for dips and angles of 30 degrees."""
-    wavelength, spread = (
-        slowest / (1.5 * mean_frequency(wavelet)),
-        np.unique(np.abs(survey.offsets)),
-    )
+    wavelength = slowest / (1.5 * mean_frequency(wavelet))
+    spread = np.unique(np.abs(survey.offsets))
     steps = {
         "midpoints": (survey.spacing, wavelength / 2),
         "offsets": (np.median(np.diff(spread)) if spread.size > 1 else 0, wavelength),
@@ -73,7 +139,8 @@ def warn_of_aliasing(survey: Survey, wavelet: Wavelet, slowest: float, dz: float
 
 def check_memory(model_values: int, data_values: int) -> None:
     """Refuse a run that cannot fit, before anything large is made."""
-    needed, available = 4 * (MODEL_COPIES * model_values + DATA_COPIES * data_values), _memory()
+    needed = 4 * (MODEL_COPIES * model_values + DATA_COPIES * data_values)
+    available = _memory()
     if needed > available:
         raise MemoryError(
             f"this migration needs about {needed / 1e9:.1f} GB, and the machine has "
@@ -85,9 +152,7 @@ def _memory() -> float:
     """Bytes of memory: the machine's, or its container's if that is less."""
     if not hasattr(os, "sysconf"):
         return np.inf
-    total, limit = (
-        os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"),
-        Path("/sys/fs/cgroup/memory.max"),
-    )
+    total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    limit = Path("/sys/fs/cgroup/memory.max")
     text = limit.read_text().strip() if limit.exists() else ""
     return min(total, int(text)) if text.isdigit() else total
