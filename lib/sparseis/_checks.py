@@ -8,7 +8,6 @@ import warnings
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -24,13 +23,17 @@ class SparseisWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Warn, and point at the user's line that called the library."""
-    if (messages := _collected.get()) is not None:
+    messages = _collected.get()
+    if messages is not None:
         messages.append(message)
         return
-    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
-    modules = (frame.f_globals.get("__name__", "") for frame in frames)
-    ours = takewhile(lambda name: name.startswith(("sparseis", "contextlib")), modules)
-    warnings.warn(message, SparseisWarning, stacklevel=1 + sum(1 for _ in ours))
+    level = 1
+    for frame, _ in traceback.walk_stack(sys._getframe()):
+        module = frame.f_globals.get("__name__", "")
+        if not module.startswith(("sparseis", "contextlib")):
+            break
+        level += 1
+    warnings.warn(message, SparseisWarning, stacklevel=level)
 
 
 @contextmanager
@@ -77,7 +80,10 @@ def finite_array(name: str, values: ArrayLike, *, min_dims: int = 0) -> NDArray[
     # One sum finds any NaN or infinity without a second array of the same size.
     with np.errstate(invalid="ignore", over="ignore"):
         suspect = not np.isfinite(array.sum())
-    if suspect and len(bad := np.argwhere(~np.isfinite(np.atleast_1d(array)))):
+    if not suspect:
+        return array
+    bad = np.argwhere(~np.isfinite(np.atleast_1d(array)))
+    if len(bad):  # or else only the sum overflowed
         raise ValueError(
             f"{name} holds {len(bad)} NaN or infinite values, the first at index "
             f"{tuple(bad[0].tolist())}; replace them (in seismic data, zeros mark missing samples)"
@@ -141,6 +147,9 @@ def velocities(values: NDArray[Any], where: Callable[[tuple[int, ...]], str]) ->
     wrong = (values < 200) | (values > 9000)
     if wrong.any():
         place = tuple(np.argwhere(wrong)[0].tolist())
-        looks = "km/s" if 0 < values[place] < 10 else "ft/s" if values[place] > 9000 else ""
-        hint = f", which looks like {looks}" if looks else ""
+        hint = ""
+        if 0 < values[place] < 10:
+            hint = ", which looks like km/s"
+        elif values[place] > 9000:
+            hint = ", which looks like ft/s"
         raise ValueError(f"velocity is {values[place]:g} {where(place)}{hint}; give it in m/s")

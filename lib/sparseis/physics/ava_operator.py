@@ -55,8 +55,29 @@ def ava_operator(
 ) -> LinearOperator:
     """The matrix A that turns attributes (term, time) into a gather (angle, time), both flat.
 
-    `angles` are in degrees, of shape (angle,) or (angle, time). `samples` is the length of the
-    time axis, and `terms` is 2 or 3 for Shuey's intercept, gradient and curvature.
+    The trace at the angle θ is ``s = w * (A + B sin²θ + C (tan²θ - sin²θ))``.
+
+    Parameters
+    ----------
+    angles : array (angle,) or (angle, time)
+        Angles of incidence in degrees.
+    wavelet : Wavelet or VaryingRicker
+        One for all angles, one for each, or one that changes with time.
+    samples : int
+        Length of the time axis.
+    terms : int
+        2 for Shuey's intercept and gradient; 3 adds the curvature.
+
+    Returns
+    -------
+    scipy.sparse.linalg.LinearOperator
+        Of shape (angles × samples, terms × samples), with its adjoint.
+
+    References
+    ----------
+    Pérez, Velis and Sacchi (2013), Geophysics 78(5), equations 1 to 6.
+
+    Shuey (1985), Geophysics 50(4), 609-614.
 
     Examples
     --------
@@ -66,10 +87,12 @@ def ava_operator(
            [0.25, 0.5 , 0.25]])
     """
     one_of("terms", terms, (2, 3))
-    degrees, samples = incidence_angles(angles), whole_number("samples", samples)
+    degrees = incidence_angles(angles)
+    samples = whole_number("samples", samples)
     if degrees.shape[1:] not in ((), (samples,)):
         raise ValueError(f"angles has shape {degrees.shape}; give (angle,) or (angle, {samples})")
-    count, (wavelet, changing) = len(degrees), split_wavelet(wavelet, samples)
+    count = len(degrees)
+    wavelet, changing = split_wavelet(wavelet, samples)
     pulses = np.atleast_2d(wavelet.samples)
     if pulses.shape[:-1] not in ((1,), (count,)):
         raise ValueError(f"wavelet has shape {pulses.shape}; give one, or one for each angle")
@@ -92,7 +115,8 @@ def ava_operator(
 @helper
 def _add_shifted(target: Array, source: Array, shift: int, amount: float) -> None:
     """target[i + shift] += amount source[i], wherever both exist."""
-    source, target = source[max(-shift, 0) :], target[max(shift, 0) :]
+    source = source[max(-shift, 0) :]
+    target = target[max(shift, 0) :]
     for i in range(min(source.size, target.size)):
         target[i] += amount * source[i]
 
@@ -113,7 +137,8 @@ def filter_rows(rows: Array, wavelet: Array, origin: int, direction: int) -> Non
     series = np.zeros(rows.shape[1])
     for r in range(len(rows)):
         for t in range(series.size):
-            series[t], rows[r, t] = rows[r, t], 0.0
+            series[t] = rows[r, t]
+            rows[r, t] = 0.0
         for lag in range(wavelet.size):
             _add_shifted(rows[r], series, direction * (lag - origin), wavelet[lag])
 
@@ -121,7 +146,9 @@ def filter_rows(rows: Array, wavelet: Array, origin: int, direction: int) -> Non
 @helper
 def _filter(geometry: Geometry, rows: Array, angle: int, direction: int) -> None:
     """As `filter_rows`, with the wavelet of one angle, which may change with time."""
-    wavelets, origin, changing = geometry.wavelets, geometry.origin, geometry.changing
+    wavelets = geometry.wavelets
+    origin = geometry.origin
+    changing = geometry.changing
     if len(changing) == 0:
         filter_rows(rows, wavelets[angle % len(wavelets)], origin, direction)
         return
@@ -146,7 +173,8 @@ def is_separable(geometry: Geometry) -> bool:
 @kernel
 def predict(geometry: Geometry, x: Array, gather: Array) -> None:
     """Write A x into `gather` (angle, time), for attributes `x` (time, K)."""
-    basis, live = geometry.basis, geometry.live
+    basis = geometry.basis
+    live = geometry.live
     series = x.T.copy()
     if is_separable(geometry):
         _filter(geometry, series, 0, 1)

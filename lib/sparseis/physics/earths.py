@@ -24,19 +24,26 @@ def faulted_earth(seed: int, shape: tuple[int, int] = (1701, 351)) -> Rock:
     """
     rng = np.random.default_rng(seed)
     x, z = np.ogrid[: shape[0], : shape[1]]
-    folds = (
-        rng.uniform(4, 12) * np.sin(x / rng.uniform(40, 160) + p) for p in rng.uniform(0, 7, 3)
-    )
-    age = z + sum(folds) * z / 200  # the depth at which each point was laid down
+    folds = np.zeros(x.shape)
+    for phase in rng.uniform(0, 7, 3):
+        height = rng.uniform(4, 12)
+        width = rng.uniform(40, 160)
+        folds += height * np.sin(x / width + phase)
+    age = z + folds * z / 200  # the depth at which each point was laid down
     for place in np.arange(60, shape[0], 170):
-        hanging = x - place - rng.uniform(-40, 40) > rng.uniform(-0.7, 0.7) * z
-        age = age + hanging * rng.uniform(-9, 9)
+        shift = rng.uniform(-40, 40)
+        slope = rng.uniform(-0.7, 0.7)
+        throw = rng.uniform(-9, 9)
+        beyond_fault = x - place - shift > slope * z
+        age = np.where(beyond_fault, age + throw, age)
     tops = np.cumsum(rng.uniform(3, 16, shape[1])) - 100
     velocity = (1650 + 7 * np.maximum(tops - 46, 0)) * rng.uniform(0.95, 1.2, tops.size)
     vp = velocity[np.searchsorted(tops[:-1], age)]
-    vs, density = mudrock_vs(vp), gardner_density(vp)
+    vs = mudrock_vs(vp)
+    density = gardner_density(vp)
     gas = ((x - 297) / 43) ** 2 + ((z - 107.5) / 2.2) ** 2 < 1
-    vp, density = np.where(gas, 0.7 * vp, vp), np.where(gas, 0.88 * density, density)
+    vp = np.where(gas, 0.7 * vp, vp)
+    density = np.where(gas, 0.88 * density, density)
     water = z < 46
     return Rock(np.where(water, 1500, vp), np.where(water, 0, vs), np.where(water, 1010, density))
 
@@ -49,12 +56,16 @@ def generated_log(seed: int) -> tuple[Array, Rock]:
     depth = np.arange(2000, 2600, 0.15)
 
     def texture() -> Array:
-        scales = (gaussian_filter1d(rng.standard_normal(depth.size), s) for s in (3, 12, 50))
-        return sum(series / series.std() for series in scales) / np.sqrt(3)
+        total = np.zeros(depth.size)
+        for thickness in (3, 12, 50):  # in samples
+            series = gaussian_filter1d(rng.standard_normal(depth.size), thickness)
+            total += series / series.std()
+        return total / np.sqrt(3)
 
     vp = (2400 + 1.6 * (depth - 2000)) * np.exp(0.07 * texture())
     vs = mudrock_vs(vp) * np.exp(0.06 * texture())
-    return depth, Rock(vp, vs, gardner_density(vp) * np.exp(0.02 * texture()))
+    density = gardner_density(vp) * np.exp(0.02 * texture())
+    return depth, Rock(vp, vs, density)
 
 
 def mean_in_samples(edges: Array, values: Array, times: Array) -> Array:
@@ -71,8 +82,12 @@ def mean_in_samples(edges: Array, values: Array, times: Array) -> Array:
 
 def columns_in_time(rock: Rock, places: Array, dz: float) -> list[tuple[Rock, Array]]:
     """At each of the `places` of an earth (x, z): its layers, and their tops in two-way time."""
-    columns = [Rock(*(grid[place] for grid in rock)) for place in places]
-    return [(each, two_way_times(dz * np.arange(each.vp.size), each.vp)) for each in columns]
+    columns = []
+    for place in places:
+        layers = Rock(rock.vp[place], rock.vs[place], rock.density[place])
+        depths = dz * np.arange(layers.vp.size)
+        columns.append((layers, two_way_times(depths, layers.vp)))
+    return columns
 
 
 def impedance_in_time(rock: Rock, dz: float, times: Array) -> Array:

@@ -39,4 +39,5 @@ def fatti_basis(angles: Array, vs_vp: Array | float, density: float) -> Array:
     sin2 = np.sin(np.radians(angles)) ** 2
     tan2 = sin2 / np.maximum(1 - sin2, 1e-9)
     shear = 8 * vs_vp * sin2 / MUDROCK_SLOPE
-    return np.stack([1 + tan2 - shear - density * (tan2 - 4 * vs_vp**2 * sin2), shear], axis=1)
+    p_weight = 1 + tan2 - shear - density * (tan2 - 4 * vs_vp**2 * sin2)
+    return np.stack([p_weight, shear], axis=1)

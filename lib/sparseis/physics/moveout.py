@@ -7,7 +7,8 @@ import numpy as np
 from sparseis._compute import Array, kernel
 
 RAYS = 768
-SINC_TAPS, SINC_PHASES = 8, 1024
+SINC_TAPS = 8
+SINC_PHASES = 1024
 _LAGS = np.arange(SINC_TAPS) - (SINC_TAPS // 2 - 1) - np.linspace(0, 1, SINC_PHASES + 1)[:, None]
 _SINC = np.sinc(_LAGS) * np.i0(6 * np.sqrt(1 - (2 * _LAGS / SINC_TAPS) ** 2))  # Kaiser's window
 _SINC /= _SINC.sum(axis=1, keepdims=True)
@@ -59,11 +60,11 @@ def _shoot(offsets: Array, interval: Array, durations: Array) -> tuple[Array, Ar
     """A ray keeps its p = sin θ / v. A layer adds v Δt tan θ to its offset, and Δt cos θ to its
     intercept time τ. Its arrival time is p x + τ."""
     spacing = 1 / (interval.min() * RAYS)
-    reach, tau, count = np.zeros(RAYS), np.zeros(RAYS), RAYS
-    arrivals, sines = (
-        np.zeros((offsets.size, interval.size)),
-        np.ones((offsets.size, interval.size)),
-    )
+    reach = np.zeros(RAYS)
+    tau = np.zeros(RAYS)
+    count = RAYS
+    arrivals = np.zeros((offsets.size, interval.size))
+    sines = np.ones((offsets.size, interval.size))
     for j, v in enumerate(interval):
         count = min(count, int(0.9999 / (v * spacing)) + 1)  # the others have turned back
         for k in range(count):
@@ -98,7 +99,8 @@ def _resample(traces: Array, places: Array, table: Array) -> Array:
         for j in range(places.shape[1]):
             if 0 <= places[i, j] <= traces.shape[1] - 1:
                 whole = int(places[i, j])
-                phase, first = int((places[i, j] - whole) * SINC_PHASES + 0.5), whole - 3
+                phase = int((places[i, j] - whole) * SINC_PHASES + 0.5)
+                first = whole - (SINC_TAPS // 2 - 1)
                 for k in range(max(-first, 0), min(SINC_TAPS, traces.shape[1] - first)):
                     result[i, j] += table[phase, k] * traces[i, first + k]
     return result
@@ -106,7 +108,8 @@ def _resample(traces: Array, places: Array, table: Array) -> Array:
 
 def semblance(flat: Array, window: int) -> Array:
     """The share of a gather's energy that stacks, in a running `window` of samples."""
-    fold, box = np.count_nonzero(flat, axis=0), np.ones(min(window, flat.shape[1]))
+    fold = np.count_nonzero(flat, axis=0)
+    box = np.ones(min(window, flat.shape[1]))
     stacked = np.convolve(flat.sum(axis=0) ** 2 / np.maximum(fold, 1), box, "same")
     total = np.convolve(np.square(flat).sum(axis=0), box, "same")
     return np.divide(stacked, total, out=np.zeros_like(total), where=total > 0)

@@ -43,12 +43,32 @@ def gain_spectrum(taps: Taps, size: int, *, difference: bool = True) -> Array:
 def poststack_operator(wavelet: Wavelet, shape: tuple[int, ...]) -> LinearOperator:
     """The matrix A = W D, which turns ln(impedance) / 2 of `shape` (..., time) into data, flat.
 
+    D takes the difference to the next sample, which is the reflectivity, and W convolves with the
+    wavelet. An increase in impedance gives a positive amplitude.
+
+    Parameters
+    ----------
+    wavelet : Wavelet
+        One for all traces.
+    shape : tuple of int
+        Of the trace, section or cube, with time last. The data have the same shape.
+
+    Returns
+    -------
+    scipy.sparse.linalg.LinearOperator
+        A square operator on the flattened array, with its adjoint.
+
+    References
+    ----------
+    Pérez and Velis (2018), Journal of Seismic Exploration, equations 1 and 2.
+
     Examples
     --------
     >>> poststack_operator(Wavelet([0.5, 1, 0.5], dt=0.004), (5,)) @ np.array([0, 0, 0, 2, 2])
     array([0., 1., 2., 1., 0.])
     """
-    taps, size = make_taps(wavelet, np.float64), int(np.prod(shape))
+    taps = make_taps(wavelet, np.float64)
+    size = int(np.prod(shape))
 
     def apply(values: ArrayLike, adjoint: bool) -> Array:
         traces = np.array(values, float, order="C").reshape(-1, shape[-1])
@@ -75,7 +95,8 @@ def apply_operator(taps: Taps, traces: Array, adjoint: bool) -> Array:
 @helper
 def model_trace(taps: Taps, x: Array, padded: Array, trace: Array) -> None:
     """Write W D x into `trace`. `padded` is scratch, with a filter's length of zeros each end."""
-    reflectivity, below = padded[taps.forward.size :], x[1:]
+    reflectivity = padded[taps.forward.size :]
+    below = x[1:]
     for t in range(below.size):
         reflectivity[t] = below[t] - x[t]
     reflectivity[below.size] = 0
@@ -85,7 +106,8 @@ def model_trace(taps: Taps, x: Array, padded: Array, trace: Array) -> None:
 @helper
 def back_project(taps: Taps, trace: Array, padded: Array, x: Array) -> None:
     """Write D'W' trace into `x`."""
-    length, count = taps.forward.size, trace.size
+    length = taps.forward.size
+    count = trace.size
     inside = padded[length:]
     for t in range(count):
         inside[t] = trace[t]
@@ -104,7 +126,8 @@ def _correlate(series: Array, taps: Array, out: Array) -> None:
     for t in range(out.size):
         out[t] = 0
     for k in range(0, taps.size, UNROLL):
-        s, (a, b, c, d) = series[k:], (taps[k], taps[k + 1], taps[k + 2], taps[k + 3])
+        s = series[k:]
+        a, b, c, d = taps[k], taps[k + 1], taps[k + 2], taps[k + 3]
         e, f, g, h = taps[k + 4], taps[k + 5], taps[k + 6], taps[k + 7]
         for t in range(out.size):
             near = a * s[t] + b * s[t + 1] + c * s[t + 2] + d * s[t + 3]

@@ -29,17 +29,21 @@ class Reflectors(NamedTuple):
     def on_grid(self, dt: float, samples: int) -> Array:
         """Intercept and gradient as (2, time), each reflector at its nearest sample."""
         series = np.zeros((samples, 2))
-        np.add.at(series, np.rint(self.times / dt).astype(int), np.column_stack(self[1:]))
+        nearest = np.rint(self.times / dt).astype(int)
+        np.add.at(series, nearest, np.column_stack([self.intercept, self.gradient]))
         return series.T
 
     def filtered(self, times: Array, frequency: float) -> Array:
         """Intercept and gradient as (2, time), seen through a Ricker wavelet."""
-        return np.array(self[1:]) @ ricker_at(times - self.times[:, None], frequency)
+        pulses = ricker_at(times - self.times[:, None], frequency)
+        return np.array([self.intercept, self.gradient]) @ pulses
 
 
 def layer_reflectors(layers: Rock, tops: Array) -> Reflectors:
     """The interfaces between `layers` whose `tops` are two-way times."""
-    return Reflectors(tops[1:], *shuey_attributes(*interfaces(layers))[:2])
+    upper, lower = interfaces(layers)
+    intercept, gradient, _ = shuey_attributes(upper, lower)
+    return Reflectors(tops[1:], intercept, gradient)
 
 
 def random_reflectors(
@@ -59,8 +63,12 @@ def random_reflectors(
     if spare < 0:
         raise ValueError(f"{count} reflectors {gap:g} s apart do not fit in {duration:g} s")
     times = margin + np.sort(rng.uniform(0, spare, count)) + gap * np.arange(count)
-    intercept, gradient = rng.uniform(weakest, 1, (2, count)) * rng.choice([-1, 1], (2, count))
-    return Reflectors(times if dt is None else np.rint(times / dt) * dt, intercept, gradient)
+    if dt is not None:
+        times = np.rint(times / dt) * dt
+    sizes = rng.uniform(weakest, 1, (2, count))
+    signs = rng.choice([-1, 1], (2, count))
+    intercept, gradient = sizes * signs
+    return Reflectors(times, intercept, gradient)
 
 
 def shuey_gather(
@@ -75,24 +83,26 @@ def shuey_gather(
     `frequency` (Hz) and `phase` (degrees) are numbers, or hold one value per reflector.
     """
     pulses = ricker_at(times[:, None] - reflectors.times, frequency, phase)
-    return shuey_basis(angles) @ np.array(reflectors[1:]) @ pulses.T
+    amplitudes = shuey_basis(angles) @ np.array([reflectors.intercept, reflectors.gradient])
+    return amplitudes @ pulses.T
 
 
 def varying_gather(
     reflectors: Reflectors, angles: ArrayLike, times: Array, frequency: ArrayLike, phase: ArrayLike
 ) -> Array:
     """As `shuey_gather`, for a `frequency` and a `phase` given at the first and the last time."""
-    at_reflectors = (
-        np.interp(reflectors.times, times[[0, -1]], np.array(ends)) for ends in (frequency, phase)
-    )
-    return shuey_gather(reflectors, angles, times, *at_reflectors)
+    ends = times[[0, -1]]
+    frequencies = np.interp(reflectors.times, ends, np.array(frequency))
+    phases = np.interp(reflectors.times, ends, np.array(phase))
+    return shuey_gather(reflectors, angles, times, frequencies, phases)
 
 
 def zoeppritz_gather(
     layers: Rock, tops: Array, angles: ArrayLike, times: Array, frequency: float = 30.0
 ) -> Array:
     """A gather (angle, time) of exact coefficients, for `layers` whose `tops` are two-way times."""
-    coefficients = zoeppritz(*interfaces(layers), np.asarray(angles)[:, None])
+    upper, lower = interfaces(layers)
+    coefficients = zoeppritz(upper, lower, np.asarray(angles)[:, None])
     lags = times - tops[1:, None]
     gather = coefficients.real @ ricker_at(lags, frequency)
     if coefficients.imag.any():  # past the critical angle the wavelet is turned
@@ -156,15 +166,15 @@ def gas_sands(seed: int | None, dt: float = 0.002) -> tuple[Array, Array]:
     anomalies = np.array([1.5, 1.6, 1.612, 1.7, 1.8, 1.812])
     background = np.array([1.3, 1.36, 1.43, 1.55, 1.655, 1.75, 1.87, 1.93])
     a = np.array([-1, -1, 1, -1, -1, 1, 0.5, -0.4, 0.6, 0.4, -0.3, 0.4, -0.5, 0.6]) / 10
-    slope = np.array([1, 1, 1, -0.5, -0.5, -0.5, *[MUDROCK_RATIO] * 8])
+    slope = np.append([1, 1, 1, -0.5, -0.5, -0.5], np.full(background.size, MUDROCK_RATIO))
     if seed is not None:
         rng = np.random.default_rng(seed)
         anomalies[[2, 5]] += rng.uniform(-0.004, 0.006, 2)
         background += rng.uniform(-0.012, 0.012, 8)
-        a *= np.append(
-            rng.uniform(0.6, 1.4, 4)[[0, 1, 1, 2, 3, 3]],
-            rng.uniform(0.5, 1.5, 8) * rng.choice([-1, 1], 8),
-        )
-        slope[:6] *= rng.uniform(0.5, 1.5, 4)[[0, 1, 1, 2, 3, 3]]
+        event = [0, 1, 1, 2, 3, 3]  # the top and the base of a tuned event vary together
+        a[:6] *= rng.uniform(0.6, 1.4, 4)[event]
+        a[6:] *= rng.uniform(0.5, 1.5, 8)
+        a[6:] *= rng.choice([-1, 1], 8)
+        slope[:6] *= rng.uniform(0.5, 1.5, 4)[event]
     times = np.rint(np.append(anomalies, background) / dt) * dt
     return times, np.array([a, slope * a, 0.8 * a])

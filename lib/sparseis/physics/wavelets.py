@@ -16,9 +16,22 @@ from sparseis._compute import Array
 class Wavelet:
     """A wavelet sampled every `dt` seconds, with time zero at the index `origin`.
 
-    `origin` defaults to the middle sample, ``length // 2``. Time is the last axis of `samples`.
-    Leading axes broadcast against those of the data: (angle, time) gives one wavelet per
-    angle, and (location, 1, time) one per gather.
+    Parameters
+    ----------
+    samples : array (..., time)
+        Leading axes broadcast against those of the data: (angle, time) gives one wavelet per
+        angle, and (location, 1, time) one per gather.
+    dt : float
+        Sample interval in seconds.
+    origin : int, optional
+        The index of time zero. Left out, it is the middle sample, ``length // 2``.
+
+    Attributes
+    ----------
+    samples, dt, origin
+        As above. The samples are a copy that cannot be changed.
+    times : array (time,)
+        Time of each sample, in seconds.
 
     Examples
     --------
@@ -53,7 +66,25 @@ class Wavelet:
 class VaryingRicker:
     """A Ricker wavelet whose `frequency` (Hz) and `phase` (degrees) change linearly with time.
 
-    Each is a pair: its value for a reflector at the data's first sample, and at the last.
+    Parameters
+    ----------
+    frequency : float or (float, float)
+        Peak frequency in Hz, for a reflector at the data's first sample and at the last.
+    dt : float
+        Sample interval in seconds.
+    phase : float or (float, float)
+        Rotation in degrees, at the same two times.
+
+    Attributes
+    ----------
+    frequency, phase : (float, float)
+        At the first sample and at the last.
+    dt : float
+        Sample interval in seconds.
+
+    References
+    ----------
+    Pérez, Velis and Sacchi (2013), Mecánica Computacional.
 
     Examples
     --------
@@ -66,11 +97,8 @@ class VaryingRicker:
     phase: tuple[float, float]
 
     def __init__(self, frequency: ArrayLike, dt: float, *, phase: ArrayLike = (0, 0)) -> None:
-        for name, given in (("frequency", frequency), ("phase", phase)):
-            pair = finite_array(name, given)
-            if pair.shape not in ((), (2,)):
-                raise ValueError(f"{name} is {given!r}; give (at the first sample, at the last)")
-            object.__setattr__(self, name, (float(pair.flat[0]), float(pair.flat[-1])))
+        object.__setattr__(self, "frequency", _first_and_last("frequency", frequency))
+        object.__setattr__(self, "phase", _first_and_last("phase", phase))
         object.__setattr__(self, "dt", interval(dt))
         for end in self.frequency:
             ricker(end, dt)  # refuses an impossible frequency
@@ -82,11 +110,20 @@ class VaryingRicker:
     def bank(self, samples: int) -> Wavelet:
         """The wavelet of a reflector at each of `samples` times, as (time, lag)."""
         longest = ricker(min(self.frequency), self.dt, phase=np.abs(self.phase).max())
-        frequency, phase = (np.linspace(*ends, samples) for ends in (self.frequency, self.phase))
+        frequency = np.linspace(*self.frequency, samples)
+        phase = np.linspace(*self.phase, samples)
         return Wavelet(ricker_at(longest.times, frequency[:, None], phase[:, None]), self.dt)
 
 
 AnyWavelet = Wavelet | VaryingRicker
+
+
+def _first_and_last(name: str, value: ArrayLike) -> tuple[float, float]:
+    """A pair, or one number for both."""
+    pair = finite_array(name, value)
+    if pair.shape not in ((), (2,)):
+        raise ValueError(f"{name} is {value!r}; give (at the first sample, at the last)")
+    return float(pair.flat[0]), float(pair.flat[-1])
 
 
 def check_wavelet(wavelet: object) -> Wavelet:
@@ -111,7 +148,8 @@ def single_samples(wavelet: Wavelet) -> Array:
 def centred_spectrum(wavelet: Wavelet, size: int) -> Array:
     """The real FFT on `size` points of a single wavelet, with its time zero on the first."""
     samples = single_samples(wavelet)
-    return np.asarray(fft.rfft(np.roll(np.pad(samples, (0, size - samples.size)), -wavelet.origin)))
+    padded = np.pad(samples, (0, size - samples.size))
+    return np.asarray(fft.rfft(np.roll(padded, -wavelet.origin)))
 
 
 def significant_lags(samples: Array, origin: int, level: float) -> tuple[slice, int]:
@@ -149,18 +187,38 @@ def ricker(frequency: float, dt: float, *, phase: float = 0.0) -> Wavelet:
     It is cut 1.5 periods either side of zero, at 1e-8 of its peak. A `phase` (degrees) other
     than zero gives it tails that fall only as 1/t³, so it is then cut at 3 periods, at 7e-4.
 
+    Parameters
+    ----------
+    frequency : float
+        Peak frequency f in Hz, of ``w = (1 - 2 (π f t)²) exp(-(π f t)²)``.
+    dt : float
+        Sample interval in seconds.
+    phase : float
+        Rotation p in degrees: ``w cos p - H[w] sin p``, with H the Hilbert transform.
+
+    Returns
+    -------
+    Wavelet
+        With time zero at its middle sample.
+
+    References
+    ----------
+    Ricker (1953), Geophysics 18(1), 10-40.
+
     Examples
     --------
     >>> ricker(30, dt=0.004).samples[11:16].round(2)
     array([-0.08,  0.62,  1.  ,  0.62, -0.08])
     """
-    frequency, dt = positive("frequency", frequency), interval(dt)
+    frequency = positive("frequency", frequency)
+    dt = interval(dt)
     if frequency >= 0.5 / dt:
         raise ValueError(
             f"frequency is {frequency:g} Hz, at or past Nyquist ({0.5 / dt:g} Hz); lower it or dt"
         )
     phase = float(finite_array("phase", phase))
-    half = int(np.ceil((3.0 if phase else 1.5) / (frequency * dt) - 1e-9))
+    periods = 3.0 if phase else 1.5
+    half = int(np.ceil(periods / (frequency * dt) - 1e-9))
     return Wavelet(ricker_at(np.arange(-half, half + 1) * dt, frequency, phase), dt)
 
 
@@ -171,11 +229,15 @@ def ormsby_at(
 
     Its tails fall slowly, so they are tapered to zero at half its `length` (s).
     """
-    t, (a, b, c, d) = np.asarray(times), corners
-    low, high = (
-        ((g * np.sinc(g * t)) ** 2 - (f * np.sinc(f * t)) ** 2) / (g - f)
-        for f, g in ((a, b), (c, d))
-    )
+    t = np.asarray(times)
+    a, b, c, d = corners
+
+    def passing_below(f: float, g: float) -> Array:
+        """The pulse whose spectrum is flat up to f, and falls to zero at g."""
+        return ((g * np.sinc(g * t)) ** 2 - (f * np.sinc(f * t)) ** 2) / (g - f)
+
+    low = passing_below(a, b)
+    high = passing_below(c, d)
     taper = np.cos(np.pi * np.minimum(np.abs(t) / length, 0.5)) ** 2
     return np.asarray((high - low) / (c + d - a - b) * taper)
 
@@ -183,8 +245,10 @@ def ormsby_at(
 def rotate(wavelet: Wavelet, phase: float) -> Wavelet:
     """``w cos p - H[w] sin p`` for a `phase` p in degrees, with room for the longer tails."""
     length = wavelet.samples.shape[-1]
-    pad, size = length // 4, 16 * length
-    padded = np.pad(wavelet.samples, [(0, 0)] * (wavelet.samples.ndim - 1) + [(pad, 0)])
+    pad = length // 4
+    size = 16 * length
+    zeros = np.zeros((*wavelet.samples.shape[:-1], pad))
+    padded = np.concatenate([zeros, wavelet.samples], axis=-1)
     turned = fft.irfft(fft.rfft(padded, size) * np.exp(1j * np.radians(phase)), size)
     return Wavelet(turned[..., : length + 2 * pad], wavelet.dt, origin=wavelet.origin + pad)
 
@@ -200,15 +264,26 @@ def estimate_wavelet(
     Parameters
     ----------
     traces : array (..., time)
+        The data, best in a window around the target.
     dt : float
         Sample interval in seconds.
     length : float
         Duration of the wavelet in seconds. A shorter one has a smoother spectrum.
     per_gather : bool
         For `traces` of shape (..., angle, time), estimate one wavelet for each gather.
+
+    Returns
+    -------
+    Wavelet
+        Its samples are (time,), or (..., 1, time) with `per_gather`.
+
+    References
+    ----------
+    Robinson and Treitel (2002), Geophysical Signal Analysis, Society of Exploration Geophysicists.
     """
     data = finite_array("traces", traces, min_dims=2 if per_gather else 1)
-    dt, count = interval(dt), data.shape[-1]
+    dt = interval(dt)
+    count = data.shape[-1]
     half = min(round(positive("length", length) / (2 * dt)), (count - 1) // 2)
     if half < 2:
         raise ValueError(
@@ -218,11 +293,16 @@ def estimate_wavelet(
     if not data.any():
         raise ValueError("traces are all zero, so they hold no wavelet; give live traces")
     size = fft.next_fast_len(4 * count, real=True)
-    gathers = data.reshape((-1, *data.shape[-2:]) if per_gather else (1, -1, count))
+    if per_gather:
+        gathers = data.reshape(-1, *data.shape[-2:])
+        shape = (*data.shape[:-2], 1, -1)
+    else:
+        gathers = data.reshape(1, -1, count)
+        shape = (-1,)
     power = np.array([_signal_power(gather, size) for gather in gathers])
     power[~power.any(axis=-1)] = power.mean(axis=0)  # a dead gather borrows from the rest
     samples = _zero_phase(power, size, half)
-    return Wavelet(samples.reshape((*data.shape[:-2], 1, -1) if per_gather else -1), dt)
+    return Wavelet(samples.reshape(shape), dt)
 
 
 def _signal_power(traces: Array, size: int) -> Array:

@@ -12,11 +12,21 @@ from PIL import Image
 from sparseis._compute import Array
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
-BLACK, BLUE, RED, GREEN, ORANGE = "#000000", "#0072B2", "#D55E00", "#009E73", "#E69F00"
-PURPLE, SKY, GREY = "#CC79A7", "#56B4E9", "#999999"
+BLACK = "#000000"
+BLUE = "#0072B2"
+RED = "#D55E00"
+GREEN = "#009E73"
+ORANGE = "#E69F00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+GREY = "#999999"
 COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY)
-SIGNED, POSITIVE = "RdBu", "viridis"  # a positive peak is blue
-TIME, ANGLE, DEPTH, RAY = "Time (s)", "Angle (°)", "Depth (m)", "Ray parameter (ms/m)"
+SIGNED = "RdBu"  # a positive peak is blue
+POSITIVE = "viridis"
+TIME = "Time (s)"
+ANGLE = "Angle (°)"
+DEPTH = "Depth (m)"
+RAY = "Ray parameter (ms/m)"
 
 
 def panels(rows: int, columns: int, size: tuple[float, float], **options: Any) -> tuple[Any, Any]:
@@ -32,7 +42,7 @@ def letter(axes: Any, titles: Sequence[str]) -> None:
     """Title the `axes` "a) ...", "b) ...", as the papers do."""
     for i, (ax, title) in enumerate(zip(np.ravel(axes), titles, strict=True)):
         size = rcParams["font.size"]
-        ax.set_title(f"{chr(97 + i)}) {title}", loc="left", fontsize=size, parse_math=False)
+        ax.set_title(f"{chr(ord('a') + i)}) {title}", loc="left", fontsize=size, parse_math=False)
 
 
 def outer_labels(axes: Any, across: str, down: str) -> None:
@@ -99,16 +109,18 @@ def image(
     ax: Any, data: Array, positions: Array, times: Array, limits: float | tuple[float, float]
 ) -> Any:
     """An image of `data` (position, time). One number for `limits` gives a signed colour scale."""
-    low, high = limits if isinstance(limits, tuple) else (-limits, limits)
-    colours = POSITIVE if isinstance(limits, tuple) else SIGNED
-    style = {"cmap": colours, "vmin": low, "vmax": high}
+    if isinstance(limits, tuple):
+        style = {"cmap": POSITIVE, "vmin": limits[0], "vmax": limits[1]}
+    else:
+        style = {"cmap": SIGNED, "vmin": -limits, "vmax": limits}
     steps = np.diff(positions)
     if steps.size and np.ptp(steps) > 0.01 * np.abs(steps).max():
         drawn = ax.pcolormesh(positions, times, data.T, **style)
         ax.set_ylim(times[-1], times[0])
         return drawn
-    dx, dt = (steps[0] if steps.size else 1) / 2, (times[1] - times[0]) / 2
-    extent = positions[0] - dx, positions[-1] + dx, times[-1] + dt, times[0] - dt
+    dx = steps[0] if steps.size else 1
+    dt = times[1] - times[0]
+    extent = positions[0] - dx / 2, positions[-1] + dx / 2, times[-1] + dt / 2, times[0] - dt / 2
     return ax.imshow(data.T, extent=extent, aspect="auto", **style)
 
 
@@ -125,15 +137,15 @@ def png(figure: Figure, dpi: int, *, small: bool = False) -> bytes:
     if small:
         with Image.open(raw) as picture:
             reduced = picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=2000)
-        reduced.save(raw := io.BytesIO(), "png")
+        raw = io.BytesIO()
+        reduced.save(raw, "png")
     return raw.getvalue()
 
 
 def gather_row(gathers: dict[str, Array], offsets: Array, times: Array, title: str = "") -> Any:
     """Images of offset gathers (m) side by side, on the colour scale of the first."""
-    figure, axes = panels(
-        1, len(gathers), (1.5 + 3.5 * len(gathers), 4.5), sharey=True, squeeze=False
-    )
+    width = 1.5 + 3.5 * len(gathers)
+    figure, axes = panels(1, len(gathers), (width, 4.5), sharey=True, squeeze=False)
     limit = clip_level(next(iter(gathers.values())))
     for ax, gather in zip(axes[0], gathers.values(), strict=True):
         drawn = image(ax, gather, offsets / 1000, times, limit)

@@ -24,11 +24,13 @@ def gather_qc(
     numbers, sections = attributes
     figure, axes = panels(2, 3, (12, 10))
     figure.suptitle(title, parse_math=False)
-    predicted, residual = (part.reshape(-1, times.size) for part in (fit.predicted, fit.residual))
+    label, positions = axis
+    predicted = fit.predicted.reshape(-1, times.size)
+    residual = fit.residual.reshape(-1, times.size)
     data = predicted + residual
     for ax, gather in zip(axes[0], (data, predicted, residual), strict=True):
-        drawn = image(ax, gather, axis[1], times, clip_level(data))
-        ax.set(xlabel=axis[0], ylabel=TIME)
+        drawn = image(ax, gather, positions, times, clip_level(data))
+        ax.set(xlabel=label, ylabel=TIME)
     figure.colorbar(drawn, ax=axes[0, 2], label="Amplitude")
     for ax, (name, values) in zip(axes[1, :2], sections.items(), strict=True):
         if len(values) == 1:
@@ -70,8 +72,9 @@ def impedance_qc(
         ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     if "Log" in curves and len(data) > 1:  # the log in the section's own colours
         half = max(len(data) / 60, 0.5)
-        edges, style = (place - half, place + half), {"vmin": low, "vmax": high}
-        axes[0, 1].pcolormesh(edges, times, np.tile(curves["Log"], (2, 1)).T, **style)
+        edges = (place - half, place + half)
+        strip = np.tile(curves["Log"], (2, 1)).T
+        axes[0, 1].pcolormesh(edges, times, strip, vmin=low, vmax=high)
         axes[0, 1].set_xlim(numbers[0] - 0.5, numbers[-1] + 0.5)
     for name, curve in curves.items():
         colour = {"color": BLACK, "linewidth": 0.7} if name == "Log" else {}
@@ -86,18 +89,19 @@ def migration_qc(title: str, result: MigrationResult, midpoints: Array, velocity
     """The stack, the middle gather, the velocity, and the misfit of each iteration."""
     figure, axes = panels(2, 2, (13, 9), width_ratios=(2, 1))
     figure.suptitle(title, parse_math=False)
-    middle, limit = len(midpoints) // 2, clip_level(result.stack)
-    pictures = (
+    middle = len(midpoints) // 2
+    limit = clip_level(result.stack)
+    pictures: tuple[tuple[Array, Array, Any, str, str], ...] = (
         (result.stack, midpoints, limit, "Midpoint (m)", "Reflectivity"),
         (result.gathers[middle], 1e3 * result.ray_parameters, limit, RAY, "Reflectivity"),
         (velocity, midpoints, (velocity.min() - 1, velocity.max() + 1), "Midpoint (m)", "m/s"),
     )
     for ax, (values, across, limits, name, unit) in zip(axes.flat[:3], pictures, strict=True):
-        figure.colorbar(image(ax, values, across, result.depths, limits), label=unit)  # type: ignore[arg-type]
+        drawn = image(ax, values, across, result.depths, limits)
+        figure.colorbar(drawn, label=unit)
         ax.set(xlabel=name, ylabel=DEPTH)
-    axes[1, 1].plot(
-        [1, *result.misfits] if result.misfits.size else [1, 1 - result.explained], ".-"
-    )
+    misfits = result.misfits if result.misfits.size else [1 - result.explained]
+    axes[1, 1].plot([1, *misfits], ".-")
     axes[1, 1].set(xlabel="Iteration", ylabel="Share of the energy left", ylim=(0, 1.02))
     letter(axes, ["Stack", f"Gather at {midpoints[middle]:g} m", "Velocity", "Misfit"])
     return figure

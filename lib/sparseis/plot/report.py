@@ -32,10 +32,12 @@ class Report:
         rcParams["font.size"] = FONT_SIZE
         cells = namespace.get("In", [])
         declared, passed = _parameters(cells)
-        if unknown := sorted(set(passed) - set(declared)):
+        unknown = sorted(set(passed) - set(declared))
+        if unknown:
             raise ValueError(f"unknown parameter {unknown[0]!r}; choose from {', '.join(declared)}")
         one_of("size", namespace["size"], ("classroom", "paper"))
-        self.name, self.batch = name, bool(passed)
+        self.name = name
+        self.batch = bool(passed)
         self.parameters = {key: namespace[key] for key in declared if key != "output_dir"}
         self.folder = Path(str(namespace["output_dir"])) if namespace["output_dir"] else None
         self.claims: list[dict[str, Any]] = []
@@ -50,7 +52,8 @@ class Report:
         show(figure)
         if self.folder and name:
             picture = png(figure, dpi=110)
-            picture = png(figure, dpi=110, small=True) if len(picture) > LARGE_PICTURE else picture
+            if len(picture) > LARGE_PICTURE:
+                picture = png(figure, dpi=110, small=True)
             (self.folder / f"{name}.png").write_bytes(picture)
 
     def sliders(self, draw: Callable[..., Figure], sliders: dict[str, Slider]) -> None:
@@ -75,8 +78,14 @@ class Report:
         """
         verdict = None if holds is None else bool(holds)
         self.claims = [claim for claim in self.claims if claim["claim"] != says]  # on a rerun
-        entry = {"claim": says, "source": "ours" if ours else "paper", "measured": measured}
-        self.claims.append(entry | {"holds": verdict, "reason": "" if verdict else why})
+        entry = {
+            "claim": says,
+            "source": "ours" if ours else "paper",
+            "measured": measured,
+            "holds": verdict,
+            "reason": "" if verdict else why,
+        }
+        self.claims.append(entry)
 
     def finish(self) -> None:
         """Show the table of claims, and write results.json."""
@@ -87,8 +96,13 @@ class Report:
         ]
         self._show_table(("Source", "Claim", "This run", "Holds?"), rows)
         if self.folder:
-            results = {"format_version": RESULTS_FORMAT, "notebook": self.name}
-            results |= {"parameters": self.parameters, "claims": claims, "tables": self.tables}
+            results = {
+                "format_version": RESULTS_FORMAT,
+                "notebook": self.name,
+                "parameters": self.parameters,
+                "claims": claims,
+                "tables": self.tables,
+            }
             text = json.dumps(results, indent=1, ensure_ascii=False)
             (self.folder / "results.json").write_text(text + "\n", encoding="utf-8")
 

@@ -31,17 +31,22 @@ def slider_panel(draw: Callable[..., Figure], sliders: dict[str, Slider]) -> Any
 
     controls = {name: _control(ipywidgets, slider) for name, slider in sliders.items()}
     # One image whose bytes are replaced: unlike captured output, it cannot pile up or block.
-    picture, message = ipywidgets.Image(layout={"max_width": "100%"}), ipywidgets.HTML()
+    picture = ipywidgets.Image(layout={"max_width": "100%"})
+    message = ipywidgets.HTML()
 
     def redraw(_: object = None) -> None:
         try:
-            figure, buffer = draw(**{n: c.value for n, c in controls.items()}), io.BytesIO()
+            values = {name: control.value for name, control in controls.items()}
+            figure = draw(**values)
             # Left to savefig, the layout would draw the figure twice.
-            if layout := figure.get_layout_engine():
+            layout = figure.get_layout_engine()
+            if layout:
                 layout.execute(figure)
                 figure.set_layout_engine(None)
+            buffer = io.BytesIO()
             figure.savefig(buffer, format="png", dpi=80, pil_kwargs={"compress_level": 1})
-            picture.value, message.value = buffer.getvalue(), ""
+            picture.value = buffer.getvalue()
+            message.value = ""
         except Exception as error:  # in a callback it would otherwise go unseen
             message.value = f"<b>Error:</b> {html.escape(str(error))}"
 
@@ -61,6 +66,7 @@ def _control(ipywidgets: Any, slider: Slider) -> Any:
         "layout": {"width": "24em"},
     }
     if slider.step is None:
-        low, high = log10(slider.low), log10(slider.high)
+        low = log10(slider.low)
+        high = log10(slider.high)
         return ipywidgets.FloatLogSlider(min=low, max=high, step=(high - low) / 40, **shared)
     return ipywidgets.FloatSlider(min=slider.low, max=slider.high, step=slider.step, **shared)

@@ -35,14 +35,17 @@ def row_of(gram: Band, i: int) -> tuple[Array, int]:
     """Return the stored part of row i, and the column at which it starts (maybe negative)."""
     _, size, width = gram.rows.shape
     group = i // size
-    return gram.rows[gram.row[group], i - group * size], group * size - (width - size) // 2
+    row = gram.rows[gram.row[group], i - group * size]
+    start = group * size - (width - size) // 2
+    return row, start
 
 
 @helper
 def subtract_column(gram: Band, i: int, amount: float, vector: Array) -> None:
     """Take `amount` times column i from `vector`, in place."""
     row, start = row_of(gram, i)
-    source, target = row[max(-start, 0) :], vector[max(start, 0) : start + row.size]
+    source = row[max(-start, 0) :]
+    target = vector[max(start, 0) : start + row.size]
     for j in range(target.size):
         target[j] -= amount * source[j]
 
@@ -76,7 +79,8 @@ def copy_submatrix(gram: Band, chosen: Array, dense: Array) -> None:
 def lower_band(gram: Band, chosen: Array) -> Array:
     """The submatrix of increasing indices `chosen`: element (a + d, a) is stored at [a, d]."""
     reach = (gram.rows.shape[2] + gram.rows.shape[1]) // 2
-    width, last = 1, 0
+    width = 1
+    last = 0
     for a in range(chosen.size):
         while last < chosen.size and chosen[last] - chosen[a] < reach:
             last += 1

@@ -16,12 +16,17 @@ def discrepancy_tradeoff(
     >>> round(discrepancy_tradeoff(lambda tradeoff: tradeoff**2, 9.0, 0.01, 100.0), 1)
     3.0
     """
-    low = high = largest
+    low = largest
+    high = largest
     while misfit(low) > noise_energy:
         if low <= smallest:
             return smallest
-        high, low = low, max(low / 3, smallest)
+        high = low
+        low = max(low / 3, smallest)
     while high > 1.01 * low:
         middle = low * (high / low) ** 0.5
-        low, high = (middle, high) if misfit(middle) <= noise_energy else (low, middle)
+        if misfit(middle) <= noise_energy:
+            low = middle
+        else:
+            high = middle
     return low

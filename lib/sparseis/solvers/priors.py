@@ -15,19 +15,39 @@ POWER = 0.8  # p of the Lp prior
 
 
 class Prior(NamedTuple):
+    """A cost of u, and its weight ``cost'(u) / u`` in reweighted least squares."""
+
     cost: Callable[[Array], Array]
     weight: Callable[[Array], Array]
 
 
+def _cauchy_cost(u: Array) -> Array:
+    return 2 * np.log1p(u**2 / 2)
+
+
+def _cauchy_weight(u: Array) -> Array:
+    return 2 / (1 + u**2 / 2)
+
+
+def _huber_cost(u: Array) -> Array:
+    return np.where(np.abs(u) <= 1, u**2, 2 * np.abs(u) - 1)
+
+
+def _huber_weight(u: Array) -> Array:
+    return 2 / np.maximum(np.abs(u), 1)
+
+
+def _lp_cost(u: Array) -> Array:
+    """``|u|^p``, rounded at zero so that its weight stays finite."""
+    return 2 / POWER * ((1 + u**2) ** (POWER / 2) - 1)
+
+
+def _lp_weight(u: Array) -> Array:
+    return 2 * (1 + u**2) ** (POWER / 2 - 1)
+
+
 PRIORS = {
-    "cauchy": Prior(lambda u: 2 * np.log1p(u**2 / 2), lambda u: 2 / (1 + u**2 / 2)),
-    "huber": Prior(
-        lambda u: np.where(np.abs(u) <= 1, u**2, 2 * np.abs(u) - 1),
-        lambda u: 2 / np.maximum(np.abs(u), 1),
-    ),
-    # |u|^p, rounded at zero so that its weight stays finite.
-    "lp": Prior(
-        lambda u: 2 / POWER * ((1 + u**2) ** (POWER / 2) - 1),
-        lambda u: 2 * (1 + u**2) ** (POWER / 2 - 1),
-    ),
+    "cauchy": Prior(_cauchy_cost, _cauchy_weight),
+    "huber": Prior(_huber_cost, _huber_weight),
+    "lp": Prior(_lp_cost, _lp_weight),
 }
