@@ -8,9 +8,13 @@ from pathlib import Path
 import nbformat
 from latex2mathml.converter import convert
 from nbconvert import HTMLExporter
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import get_lexer_for_filename
 
 ROOT = Path(__file__).parents[1]
 MATHS = re.compile(r"\$\$(.+?)\$\$|\$(.+?)\$", re.DOTALL)
+FILE_LINK = re.compile(r"\]\(\.\./([\w/.-]+\.(?:py|md|toml))(?=[)#])")
 STYLE = "<style>body {max-width: 62rem; margin: auto !important} math {margin: 0.2em 0}</style>"
 
 
@@ -20,7 +24,9 @@ def write_pages(folder: Path) -> None:
     for source, prefix in (("notebooks", ""), ("solutions", "solutions_")):
         items = []
         for path in sorted((ROOT / source).glob("*.ipynb")):
-            notebook, name = nbformat.read(path, as_version=4), f"{prefix}{path.stem}.html"
+            notebook = nbformat.read(path, as_version=4)
+            name = f"{prefix}{path.stem}.html"
+            _write_linked_files(notebook, folder)
             title = html.escape(notebook.cells[0].source.splitlines()[0].lstrip("# "))
             (folder / name).write_text(_page(notebook, title), encoding="utf-8")
             items.append(f'<li><a href="{name}">{path.stem[:2]} {title}</a></li>')
@@ -31,6 +37,32 @@ def write_pages(folder: Path) -> None:
     body = '<body style="font-family: sans-serif; line-height: 1.7">\n<h1>sparseis</h1>'
     body += "<p>High-resolution seismic inversion. The sliders need JupyterLab.</p>"
     (folder / "index.html").write_text("\n".join([head, body, *lists.values()]), encoding="utf-8")
+
+
+def _write_linked_files(notebook: nbformat.NotebookNode, folder: Path) -> None:
+    """Give each file of the project that the notebook links to a page, and link to that."""
+
+    def write_file(match: re.Match) -> str:
+        path = match[1]
+        name = f"{path.replace('/', '-')}.html"
+        (folder / name).write_text(_listing(path), encoding="utf-8")
+        return f"]({name}"
+
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            cell.source = FILE_LINK.sub(write_file, cell.source)
+
+
+def _listing(path: str) -> str:
+    """A file of the project as a page, with its syntax in colour."""
+    text = (ROOT / path).read_text(encoding="utf-8")
+    formatter = HtmlFormatter(noclasses=True, linenos="inline")
+    code = highlight(text, get_lexer_for_filename(path), formatter)
+    return (
+        f'<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">\n<title>{path}</title>{STYLE}'
+        f'<body style="font-family: sans-serif"><p><a href="index.html">All notebooks</a></p>'
+        f"<h1>{path}</h1>\n{code}"
+    )
 
 
 def _page(notebook: nbformat.NotebookNode, title: str) -> str:
