@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.timing import notebook_row
 from sparseis.methods.blind.annealing import anneal_spikes
-from sparseis.methods.blind.gather import BlindGather, Options
+from sparseis.methods.blind.gather import BlindGather, BlindOptions
 from sparseis.physics.reflectivity import shuey_basis
 from sparseis.physics.synthetic import add_noise, random_reflectors, varying_gather
 from sparseis.physics.wavelets import ricker_at
@@ -60,12 +60,14 @@ def seconds_of_peer(gather, start, target, seed, local):
 def race(seed):
     earth = random_reflectors(seed, count=6, duration=0.3, gap=0.032)
     gather = add_noise(varying_gather(earth, ANGLES, SAMPLES * DT, (30, 20), (20, 40)), 10, seed)
-    prepared = BlindGather(gather, ANGLES[:, None], Options(DT, BOUNDS, None, None, 25.0, 2000))
+    prepared = BlindGather(
+        gather, ANGLES[:, None], BlindOptions(DT, BOUNDS, None, None, 25.0, 2000)
+    )
     shape, times = np.array([25 * DT, 25 * DT, 0, 0]), prepared.first_times
     noise, ours = gather.size * prepared.rms**2, np.inf
     for _ in range(3):
         began, rng = time.perf_counter(), np.random.default_rng(seed)
-        found = anneal_spikes(prepared.setting.gather, shape, times, BOUNDS, rng, 2000, noise)
+        found = anneal_spikes(prepared.problem.gather, shape, times, BOUNDS, rng, 2000, noise)
         ours = min(ours, time.perf_counter() - began)
     # The peer stops at the noise level too, or at our misfit if we did not get there.
     target, start = max(found.cost, noise), np.append(shape, times)

@@ -7,7 +7,7 @@ from scipy import stats
 from scipy.signal import hilbert
 
 import sparseis as sp
-from sparseis.methods.blind import annealing as blind_anneal
+from sparseis.methods.blind import annealing, published
 from sparseis.methods.blind.spike_model import project_gather
 from sparseis.physics.reflectivity import shuey_basis
 from sparseis.physics.synthetic import add_noise, random_reflectors
@@ -15,6 +15,7 @@ from sparseis.solvers.annealing import generate
 
 DT, ANGLES = 0.002, np.arange(31)
 BASIS = shuey_basis(ANGLES)
+BOUNDS = np.array([[10 * DT, 10 * DT, -90, -90], [60 * DT, 60 * DT, 90, 90]])
 
 
 def pulses(times, samples, frequency, phase):
@@ -77,14 +78,42 @@ def test_fast_cost_is_a_dense_least_squares_fit():
     gather, times = case(0)[1], np.array([3.0, 40, 47, 100, 149])
     live = np.arange(151) >= ANGLES[:, None] / 8
     gather *= live
-    work = blind_anneal.make_workspace(project_gather(gather, BASIS[:, :, None], live), 5)
+    work = annealing.make_workspace(project_gather(gather, BASIS[:, :, None], live), 5)
     matrix = np.kron(BASIS, pulses(times * DT, 151, (35, 22), (-30, 60)).T) * live.reshape(-1, 1)
     x = np.array([35 * DT, 22 * DT, -30, 60, *times])
-    assert blind_anneal.misfit(x, work) == pytest.approx(
+    assert annealing.misfit(x, work) == pytest.approx(
         np.linalg.lstsq(matrix, gather.ravel())[1][0], rel=1e-4
     )
     x[-1] = 101
-    assert blind_anneal.misfit(x, work) == np.inf
+    assert annealing.misfit(x, work) == np.inf
+
+
+def test_fast_misfit_is_the_published_one():
+    gather, rng = case(0)[1], np.random.default_rng(0)
+    work = annealing.make_workspace(project_gather(gather, BASIS[:, :, None], gather != 0), 5)
+    for _ in range(10):
+        shape = rng.uniform(*BOUNDS)
+        times = rng.choice(np.arange(0.0, 151, 2), 5, replace=False)
+        expected = published.fit_amplitudes(gather, BASIS, shape, times)[1]
+        assert annealing.misfit(np.append(shape, times), work) == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_fast_search_takes_the_published_path(seed):
+    """The whole method, from the same random numbers: FISTA's start, each step and the end."""
+    gather = case(seed)[1]
+    noise = np.abs(gather).max() / 12
+    rng = np.random.default_rng(np.random.SeedSequence(seed).spawn(1)[0])
+    shape, times, amplitudes = published.fista_vfsa(
+        gather, ANGLES, 25 * DT, 12.0, noise, BOUNDS, rng, max_evaluations=200
+    )
+    options = {"start_frequency": 25, "tradeoff": 12.0, "noise": noise, "max_evaluations": 200}
+    fast = sp.invert_ava_blind(gather, ANGLES, DT, method="fista-vfsa", seed=seed, **options)
+    assert shape[2:].all()  # it has left its start
+    np.testing.assert_allclose(np.multiply(fast.frequency, DT), shape[:2], rtol=1e-9)
+    np.testing.assert_allclose(fast.phase, shape[2:], rtol=1e-9)
+    np.testing.assert_allclose(fast.times[0], times * DT)
+    np.testing.assert_allclose(fast.intercept[times.astype(int)], amplitudes[0], atol=0.02)
 
 
 @pytest.mark.parametrize("muted", [False, True])

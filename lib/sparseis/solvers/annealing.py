@@ -23,8 +23,18 @@ COOLING = 2.0
 WARMTH = 0.003
 
 
-class Annealed(NamedTuple):
-    """The best point that a search met, its cost, and how many costs were evaluated."""
+class AnnealingResult(NamedTuple):
+    """Where a search ended.
+
+    Attributes
+    ----------
+    x : array
+        The best point that it met.
+    cost : float
+        The cost there.
+    evaluations : int
+        How many costs were evaluated.
+    """
 
     x: Array
     cost: float
@@ -40,17 +50,40 @@ def anneal(
     seed: int = 0,
     max_evaluations: int = 2000,
     target: float = -np.inf,
-) -> Annealed:
+) -> AnnealingResult:
     """Minimise `cost` between the bounds, until it reaches `target` or the evaluations run out.
 
-    A cost of infinity marks a point as forbidden.
+    Parameters
+    ----------
+    cost : function of an array (parameter,)
+        A cost of infinity marks a point as forbidden.
+    start, lower, upper : array (parameter,)
+        The first point, and the bounds.
+    seed : int
+        Of the random numbers.
+    max_evaluations : int
+        Of the cost. The cooling is spread over this many.
+    target : float
+        A cost that is low enough.
+
+    Returns
+    -------
+    AnnealingResult
+        The best point `x`, its `cost`, and the number of `evaluations`.
+
+    References
+    ----------
+    Ingber, L. (1989). Very fast simulated re-annealing. Mathematical and Computer Modelling 12,
+    967-973.
 
     Examples
     --------
     >>> anneal(lambda x: x[0] ** 2 - np.cos(9 * x[0]), [2.0], [-3], [3]).x.round(2) + 0
     array([0.])
     """
-    x, low, high = map(check.finite_array, ("start", "lower", "upper"), (start, lower, upper))
+    x = check.finite_array("start", start)
+    low = check.finite_array("lower", lower)
+    high = check.finite_array("upper", upper)
     if x.ndim != 1 or not x.shape == low.shape == high.shape or ((x < low) | (x > high)).any():
         raise ValueError(
             f"start is {x}, lower {low} and upper {high}; give one value of each per parameter, "
@@ -61,13 +94,14 @@ def anneal(
     return search(None, x, low, high, np.random.default_rng(seed), limit, target)
 
 
-def annealer(cost: Callable[[Array, Any], float]) -> Callable[..., Annealed]:
+def annealer(cost: Callable[[Array, Any], float]) -> Callable[..., AnnealingResult]:
     """The search for one `cost(x, data)`. It runs as Python, or compiled as a `helper`."""
 
     def search(
         data: Any, start: Array, lower: Array, upper: Array, rng: Any, limit: int, target: float
-    ) -> Annealed:
-        x, best = start.copy(), start.copy()
+    ) -> AnnealingResult:
+        x = start.copy()
+        best = start.copy()
         value = least = cost(x, data)
         typical = abs(value) if abs(value) < np.inf else 1.0  # sets the scale of acceptance
         count = 1
@@ -76,14 +110,17 @@ def annealer(cost: Callable[[Array, Any], float]) -> Callable[..., Annealed]:
             trial = x.copy()
             for i in range(x.size):
                 trial[i] = generate(rng, x[i], lower[i], upper[i], heat)
-            new, count = cost(trial, data), count + 1
+            trial_value = cost(trial, data)
+            count += 1
             # Metropolis' rule: a rise is accepted with the probability exp(-rise / temperature).
             tolerance = WARMTH * typical * temperature(count, limit, 1)
-            if new <= value - tolerance * np.log(1 - rng.random()):
-                x, value = trial, new
+            if trial_value <= value - tolerance * np.log(1 - rng.random()):
+                x = trial
+                value = trial_value
             if value < least:
-                best, least = x, value
-        return Annealed(best, least, count)
+                best = x
+                least = value
+        return AnnealingResult(best, least, count)
 
     return search
 
@@ -102,6 +139,7 @@ def generate(rng: Any, value: float, lower: float, upper: float, heat: float) ->
     """A step from `value` with the density g, drawn again until it lands within the bounds."""
     while True:
         u = 2 * rng.random() - 1
-        moved = value + np.sign(u) * heat * ((1 + 1 / heat) ** abs(u) - 1) * (upper - lower)
+        share = np.sign(u) * heat * ((1 + 1 / heat) ** abs(u) - 1)
+        moved = value + share * (upper - lower)
         if lower <= moved <= upper:
             return moved

@@ -32,7 +32,7 @@ class Penalty(NamedTuple):
 
 @dataclass
 class State:
-    """Where a run stands. With it, a run can go on as if it had never stopped."""
+    """Where the loops of `iterate` stand."""
 
     x: Array
     normal_x: Array  # L'L x, kept up to date so that a restart needs no application of L
@@ -44,7 +44,8 @@ class State:
 
     @classmethod
     def at_rest(cls, projected: Array) -> "State":
-        return cls(*(np.zeros_like(projected) for _ in range(3)))  # type: ignore[arg-type]
+        zeros = np.zeros_like(projected)
+        return cls(x=zeros, normal_x=zeros.copy(), direction=zeros.copy())
 
     def misfit(self, projected: Array, energy: float) -> float:
         """``||L x - d||²``, where `energy` is d'd."""
@@ -81,13 +82,17 @@ def iterate(
             overlap = dot(residual, descent)
             carry = overlap / state.overlap if state.iteration else 0.0
             direction = descent + carry * state.direction
-            image = normal(direction)
-            step = overlap / (dot(direction, image) + dot(direction, penalty.apply(direction)))
-            state.x, state.normal_x = state.x + step * direction, state.normal_x + step * image
-            state.direction, state.overlap = direction, overlap
+            normal_direction = normal(direction)
+            curvature = dot(direction, normal_direction) + dot(direction, penalty.apply(direction))
+            step = overlap / curvature
+            state.x = state.x + step * direction
+            state.normal_x = state.normal_x + step * normal_direction
+            state.direction = direction
+            state.overlap = overlap
             state.iteration += 1
             yield state
-        state.loop, state.iteration = state.loop + 1, 0
+        state.loop += 1
+        state.iteration = 0
 
 
 def reweighted_cg(
@@ -102,8 +107,32 @@ def reweighted_cg(
 ) -> Solution:
     """Lower ``||L x - d||² + 2 μ Σ cost(x_i / scale)`` for any real operator L.
 
-    μ is the `tradeoff`, and `prior` names the cost: "cauchy", "huber" or "lp" (see
-    `solvers.priors`). The first loop starts from zero, where every weight is the same.
+    The first loop starts from zero, where every weight is the same.
+
+    Parameters
+    ----------
+    operator : matrix or LinearOperator
+        L.
+    data : array
+        d, with one value for each row of L.
+    tradeoff : float
+        μ.
+    scale : float
+        Values of x well below it are damped, and those well above it are left nearly free.
+    prior : str
+        The cost: "cauchy", "huber" or "lp" (see `solvers.priors`).
+    loops, iterations : int
+        How often the weights are set, and the most conjugate-gradient iterations each time.
+
+    Returns
+    -------
+    Solution
+        `x`, the iterations taken in all, and whether the last loop converged.
+
+    References
+    ----------
+    Sacchi, M. D. and Ulrych, T. J. (1995). High-resolution velocity gathers and offset space
+    reconstruction. Geophysics 60, 1169-1177.
 
     Examples
     --------
@@ -111,16 +140,23 @@ def reweighted_cg(
     array([4.6, 0. ])
     """
     check.one_of("prior", prior, PRIORS)
-    matrix, d = aslinearoperator(operator), check.finite_array("data", data).ravel()
+    matrix = aslinearoperator(operator)
+    d = check.finite_array("data", data).ravel()
     if d.size != matrix.shape[0]:
         raise ValueError(f"data has {d.size} values; give one per row of {matrix.shape} operator")
-    tradeoff, scale = check.positive("tradeoff", tradeoff), check.positive("scale", scale)
-    limit, projected = check.whole_number("iterations", iterations), matrix.rmatvec(d)
+    tradeoff = check.positive("tradeoff", tradeoff)
+    scale = check.positive("scale", scale)
+    loops = check.whole_number("loops", loops)
+    iterations = check.whole_number("iterations", iterations)
+    projected = matrix.rmatvec(d)
 
     def reweight(state: State) -> Penalty:
         weights = tradeoff / scale**2 * PRIORS[prior].weight(state.x / scale)
-        return Penalty(lambda x: weights * x, limit)
+        return Penalty(lambda x: weights * x, iterations)
 
-    state, loops = State.at_rest(projected), check.whole_number("loops", loops)
-    count = sum(1 for _ in iterate((matrix.H @ matrix).matvec, projected, reweight, loops, state))
+    normal = (matrix.H @ matrix).matvec
+    state = State.at_rest(projected)
+    count = 0
+    for _ in iterate(normal, projected, reweight, loops, state):
+        count += 1
     return Solution(state.x, count, state.settled)

@@ -1,31 +1,48 @@
-"""AVA inversion with an unknown wavelet (Pérez, Velis and Sacchi 2013, Mecánica Computacional)."""
+"""AVA inversion with an unknown wavelet (Pérez, Velis and Sacchi 2013, Mecánica Computacional).
+
+Start with `published.py`: it holds the paper's algorithm from top to bottom.
+"""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sparseis import _checks as check
-from sparseis._compute import Array, map_threads, serial_blas
-from sparseis.methods.blind.gather import BlindGather, Options, Outcome
+from sparseis._compute import Array, serial_blas
+from sparseis.methods.batch import GatherBatch, evenly_spread
+from sparseis.methods.blind.gather import BlindEstimate, BlindGather, BlindOptions, shared_shape
 from sparseis.methods.gathers import gather_angles
-from sparseis.methods.result import AttributeResult, per_gather
+from sparseis.methods.result import AttributeResult
 from sparseis.physics.wavelets import VaryingRicker
 
+__all__ = ["BlindResult", "invert_ava_blind"]
+
 METHODS = ("refined", "fista-vfsa")
-NAMES = ("the first frequency", "the last frequency", "the first phase", "the last phase")
-VAGUE_FREQUENCY, VAGUE_PHASE = 0.15, 20.0  # standard errors that say little: a share, and degrees
+SHAPE_NAMES = ("the first frequency", "the last frequency", "the first phase", "the last phase")
+# Standard errors beyond which an estimate says little.
+VAGUE_FREQUENCY = 0.15  # as a share of the frequency
+VAGUE_PHASE = 20.0  # degrees
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class BlindResult(AttributeResult):
-    """`intercept` and `gradient` (..., time), with each reflector at its nearest sample.
+    """Reflectors, and the wavelet that was found with them.
 
-    `frequency` (Hz), `phase` (degrees) and their standard errors are pairs: at the first sample
-    and at the last. The errors assume that the wavelet is a Ricker, and that the reflectors are
-    all found. `wavelet` can be passed to `invert_ava`. `times` holds the reflectors' exact times
-    (s from the first sample), as one array for each gather.
+    Attributes
+    ----------
+    intercept, gradient : array (..., time)
+        With each reflector at its nearest sample.
+    frequency, phase : pair of float
+        Hz and degrees, at the first sample and at the last.
+    frequency_error, phase_error : pair of float
+        Their standard errors, if the wavelet is a Ricker and the reflectors are all found.
+    wavelet : VaryingRicker
+        It can be passed to `invert_ava`.
+    times : tuple of array
+        The reflectors' exact times (s from the first sample), as one array for each gather.
+    noise : float, or array (...)
+        σ of each gather.
     """
 
     frequency: tuple[float, float]
@@ -72,6 +89,8 @@ def invert_ava_blind(
         Degrees.
     dt : float
         Sample interval in seconds.
+    seed : int
+        Of the annealing's random numbers.
     method : str
         - "fista-vfsa" (the paper's): FISTA with a rough wavelet gives the reflectors. Annealing
           moves them and the wavelet until the misfit is at the noise level, or for
@@ -82,10 +101,28 @@ def invert_ava_blind(
         λ of the FISTA that starts the search: ``||A x - s||² + λ ||x||₁``.
     noise : float, optional
         σ, the standard deviation of the noise.
+    frequency_bounds, phase_bounds : (lowest, highest)
+        The range of the search, in Hz and degrees.
     start_frequency : float, optional
         Hz of the rough, zero-phase wavelet; by default from the data's spectrum.
     runs : int
-        Annealing runs, of which the best is kept. `threads` does not change the result.
+        Annealing runs, of which the best is kept.
+    max_evaluations : int
+        The most misfits that one annealing run evaluates.
+    sample : int
+        How many of the gathers, evenly spread, give the wavelet.
+    threads : int, optional
+        By default, one for each core. It does not change the result.
+
+    Returns
+    -------
+    BlindResult
+
+    References
+    ----------
+    Pérez, D. O., Velis, D. R. and Sacchi, M. D. (2013). A hybrid strategy based on fast iterative
+    shrinkage-thresholding algorithm and very fast simulated annealing: application to the
+    prestack seismic inverse problem. Mecánica Computacional 32, 1701-1713.
 
     Examples
     --------
@@ -96,103 +133,117 @@ def invert_ava_blind(
     VaryingRicker(25.0 to 25.0 Hz, 30 to 30 degrees)
     """
     check.one_of("method", method, METHODS)
-    data, dt = check.finite_array("gather", gather, min_dims=2), check.interval(dt)
-    batch, count = data.shape[:-2], data.shape[-1]
-    if count < 16:
-        raise ValueError(f"gather has {count} samples of time; give at least 16")
+    data = check.finite_array("gather", gather, min_dims=2)
+    dt = check.interval(dt)
+    if data.shape[-1] < 16:
+        raise ValueError(f"gather has {data.shape[-1]} samples of time; give at least 16")
     degrees = gather_angles(angles, data.shape, 2)
-    degrees = np.broadcast_to(degrees, (*batch, *degrees.shape[-2:]))
-    options = Options(
-        dt,
-        _bounds(frequency_bounds, phase_bounds, dt),
-        check.optional_positive("tradeoff", tradeoff),
-        check.optional_positive("noise", noise),
-        check.optional_positive("start_frequency", start_frequency),
-        check.whole_number("max_evaluations", max_evaluations),
+    options = BlindOptions(
+        dt=dt,
+        bounds=_shape_bounds(frequency_bounds, phase_bounds, dt),
+        tradeoff=check.optional_positive("tradeoff", tradeoff),
+        noise=check.optional_positive("noise", noise),
+        start_frequency=check.optional_positive("start_frequency", start_frequency),
+        max_evaluations=check.whole_number("max_evaluations", max_evaluations),
     )
-    gathers = [BlindGather(data[i], degrees[i], options) for i in np.ndindex(batch)]
-    signals = [each for each in gathers if each.has_signal]
-    if not signals:
+    sample = check.whole_number("sample", sample)
+    seeds = np.random.SeedSequence(seed).spawn(check.whole_number("runs", runs))
+
+    batch = GatherBatch(data)
+    degrees = batch.broadcast(degrees, item_axes=2)
+    gathers = [BlindGather(batch.gathers[i], degrees[i], options) for i in range(len(batch))]
+    sampled = evenly_spread(_with_signal(gathers), sample)
+    fits = [each.estimate(method, seeds, threads) for each in sampled]
+    if len(batch) == 1:
+        shape = fits[0].spikes.shape
+        information = fits[0].information()
+    else:
+        shape, information = shared_shape(sampled, fits, threads)
+        fits = batch.map(lambda i: gathers[i].with_shape(shape), threads)
+    return _result(method, batch, gathers, fits, shape, information)
+
+
+def _shape_bounds(frequency_bounds: ArrayLike, phase_bounds: ArrayLike, dt: float) -> Array:
+    """The least and the greatest shape, in cycles per sample and degrees."""
+    hertz = _ordered_pair("frequency_bounds", frequency_bounds)
+    degrees = _ordered_pair("phase_bounds", phase_bounds)
+    if hertz[0] <= 0 or hertz[1] >= 0.5 / dt:
+        raise ValueError(
+            f"frequency_bounds is {frequency_bounds!r}; keep it above 0 and below Nyquist, "
+            f"{0.5 / dt:g} Hz"
+        )
+    return np.column_stack([hertz * dt, hertz * dt, degrees, degrees])
+
+
+def _ordered_pair(name: str, value: ArrayLike) -> Array:
+    pair = check.finite_array(name, value)
+    if pair.shape != (2,) or pair[0] > pair[1]:
+        raise ValueError(f"{name} is {value!r}; give (lowest, highest), in that order")
+    return pair
+
+
+def _with_signal(gathers: list[BlindGather]) -> list[BlindGather]:
+    kept = [each for each in gathers if each.has_signal]
+    if not kept:
         raise ValueError(
             "gather holds no reflection that stands above its noise, so it says nothing of a "
             "wavelet; give a window with reflections"
         )
-    picks = np.linspace(
-        0, len(signals) - 1, min(check.whole_number("sample", sample), len(signals))
-    )
-    seeds = np.random.SeedSequence(seed).spawn(check.whole_number("runs", runs))
-    fits = [signals[round(i)].estimate(method, seeds, threads) for i in picks]
-    shape, information = fits[0].spikes.shape, fits[0].information()
-    if len(gathers) > 1:
-        shape, information = _shared_shape([signals[round(i)] for i in picks], fits, threads)
-        fits = map_threads(lambda each: each.with_shape(shape), gathers, threads)
-    if method == "refined" and not all(fit.converged for fit in fits):
+    return kept
+
+
+def _result(
+    method: str,
+    batch: GatherBatch,
+    gathers: list[BlindGather],
+    fits: list[BlindEstimate],
+    shape: Array,
+    information: Array,
+) -> BlindResult:
+    """Go back to Hz, seconds and the caller's axes, and warn of what is doubtful."""
+    converged = all(fit.converged for fit in fits)
+    if method == "refined" and not converged:
         check.warn("the search for reflectors did not settle; the earth may not be sparse")
-    units = np.array([1 / dt, 1 / dt, 1, 1])
-    errors = np.sqrt(np.diag(np.linalg.inv(information))) * units
+    options = gathers[0].options
+    units = np.array([1 / options.dt, 1 / options.dt, 1, 1])
     values = shape * units
+    errors = np.sqrt(np.diag(np.linalg.inv(information))) * units
     _warn_of_doubts(values, errors, options.bounds * units)
-    series, predicted = zip(
-        *(g.model(f.spikes) for g, f in zip(gathers, fits, strict=True)), strict=True
-    )
-    terms, wavelet = np.array(series), VaryingRicker(values[:2], dt, phase=values[2:])
+    wavelet = VaryingRicker(values[:2], options.dt, phase=values[2:])
+
+    models = [each.model(fit.spikes) for each, fit in zip(gathers, fits, strict=True)]
+    terms = np.array([series for series, _ in models])
+    predicted = np.array([traces for _, traces in models])
     return BlindResult(
         method=method,
-        intercept=terms[:, 0].reshape(*batch, count),
-        gradient=terms[:, 1].reshape(*batch, count),
+        intercept=batch.restore(terms[:, 0]),
+        gradient=batch.restore(terms[:, 1]),
         frequency=wavelet.frequency,
         phase=wavelet.phase,
         frequency_error=(float(errors[0]), float(errors[1])),
         phase_error=(float(errors[2]), float(errors[3])),
         wavelet=wavelet,
-        times=tuple(fit.spikes.times * dt for fit in fits),
-        predicted=np.reshape(predicted, data.shape),
-        residual=data - np.reshape(predicted, data.shape),
-        tradeoff=per_gather([each.tradeoff for each in gathers], batch),
-        noise=per_gather([each.noise for each in gathers], batch),
-        converged=all(fit.converged for fit in fits),
+        times=tuple(fit.spikes.times * options.dt for fit in fits),
+        predicted=batch.restore(predicted),
+        residual=batch.restore(batch.gathers - predicted),
+        tradeoff=batch.restore([each.tradeoff for each in gathers]),
+        noise=batch.restore([each.noise for each in gathers]),
+        converged=converged,
     )
-
-
-def _bounds(frequency: Any, phase: Any, dt: float) -> Array:
-    """The least and the greatest shape, in cycles per sample and degrees."""
-    pairs = []
-    for name, given in (("frequency_bounds", frequency), ("phase_bounds", phase)):
-        pair = check.finite_array(name, given)
-        if pair.shape != (2,) or pair[0] > pair[1]:
-            raise ValueError(f"{name} is {given!r}; give (lowest, highest), in that order")
-        pairs.append(pair)
-    if pairs[0][0] <= 0 or pairs[0][1] >= 0.5 / dt:
-        raise ValueError(
-            f"frequency_bounds is {frequency!r}; keep it above 0 and below Nyquist, {0.5 / dt:g} Hz"
-        )
-    return np.column_stack([pairs[0] * dt, pairs[0] * dt, pairs[1], pairs[1]])
-
-
-def _shared_shape(
-    gathers: list[BlindGather], fits: list[Outcome], threads: int | None
-) -> tuple[Array, Array]:
-    """One shape for all, and its information: the median, then Gauss-Newton on the summed cost."""
-    shape = np.median([fit.spikes.shape for fit in fits], axis=0)
-    for _ in range(3):
-        fits = map_threads(lambda each, fixed=shape: each.with_shape(fixed), gathers, threads)  # type: ignore[misc]
-        information = np.sum([fit.information() for fit in fits], axis=0)
-        pull = np.sum([fit.pull() for fit in fits], axis=0)
-        shape = np.clip(shape + np.linalg.solve(information, pull), *gathers[0].options.bounds)
-    return shape, information
 
 
 def _warn_of_doubts(values: Array, errors: Array, bounds: Array) -> None:
     def listed(which: Array) -> str:
-        return " and ".join(np.array(NAMES)[which])
+        return " and ".join(np.array(SHAPE_NAMES)[which])
 
     free = bounds[0] < bounds[1]
-    if (
-        stuck := free & (np.abs(values - bounds).min(axis=0) <= 1e-3 * np.ptp(bounds, axis=0))
-    ).any():
+    distance_to_bound = np.abs(values - bounds).min(axis=0)
+    stuck = free & (distance_to_bound <= 1e-3 * np.ptp(bounds, axis=0))
+    if stuck.any():
         check.warn(f"{listed(stuck)} ended on a bound; widen the bounds, or doubt the wavelet")
     limits = np.append(VAGUE_FREQUENCY * values[:2], [VAGUE_PHASE, VAGUE_PHASE])
-    if (vague := free & (errors > limits)).any():
+    vague = free & (errors > limits)
+    if vague.any():
         check.warn(
             f"the data cannot fix {listed(vague)}; that takes clear reflectors both early and "
             "late in the window"

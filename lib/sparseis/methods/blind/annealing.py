@@ -1,33 +1,38 @@
-"""The hybrid as published: FISTA gives the reflectors, and annealing moves them and the wavelet."""
+"""Step 4 of `published.py`, compiled: annealing moves the reflectors and the wavelet."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sparseis._compute import TINY, Array, helper, kernel
-from sparseis.methods.blind.spike_model import Projected, fill_pulses, fill_system
-from sparseis.solvers.annealing import Annealed, annealer
+from sparseis.methods.blind.spike_model import ProjectedGather, fill_pulses, fill_system
+from sparseis.solvers.annealing import AnnealingResult, annealer
 from sparseis.solvers.banded import eliminate
 
 
-class Workspace(NamedTuple):
+class MisfitWorkspace(NamedTuple):
     """A gather, and the arrays that each evaluation of its misfit writes over."""
 
-    gather: Projected
+    gather: ProjectedGather
     times: Array
     pulses: Array
     spans: Array
     system: Array
 
 
-def make_workspace(gather: Projected, count: int) -> Workspace:
+def make_workspace(gather: ProjectedGather, count: int) -> MisfitWorkspace:
     """Room for `count` reflectors."""
-    pulses, system = np.zeros((count, gather.data.shape[1])), np.zeros((2 * count, 2 * count + 1))
-    return Workspace(gather, np.zeros(count), pulses, np.zeros((count, 2), np.int64), system)
+    return MisfitWorkspace(
+        gather=gather,
+        times=np.zeros(count),
+        pulses=np.zeros((count, gather.data.shape[1])),
+        spans=np.zeros((count, 2), np.int64),
+        system=np.zeros((2 * count, 2 * count + 1)),
+    )
 
 
 @helper
-def misfit(x: Array, work: Workspace) -> float:
+def misfit(x: Array, work: MisfitWorkspace) -> float:
     """``||A x - s||²`` with the best amplitudes (equations 10 and 11), less the energy that no
     model explains. x holds the wavelet's shape, then the times, which are rounded to samples."""
     gather, times, pulses, spans, system = work
@@ -48,20 +53,26 @@ _search = helper(annealer(misfit))
 
 @kernel
 def _anneal(
-    work: Workspace, start: Array, lower: Array, upper: Array, rng: Any, limit: int, target: float
-) -> Annealed:
+    work: MisfitWorkspace,
+    start: Array,
+    lower: Array,
+    upper: Array,
+    rng: Any,
+    limit: int,
+    target: float,
+) -> AnnealingResult:
     return _search(work, start, lower, upper, rng, limit, target)
 
 
 def anneal_spikes(
-    gather: Projected,
+    gather: ProjectedGather,
     shape: Array,
     times: Array,
     bounds: Array,
     rng: Any,
     limit: int,
     target: float,
-) -> Annealed:
+) -> AnnealingResult:
     """Anneal from `shape` and `times` until the misfit is down to `target`.
 
     `bounds` holds the least and the greatest shape. The result's x is the shape, then the times.
@@ -72,13 +83,4 @@ def anneal_spikes(
     work = make_workspace(gather._replace(energy=gather.energy - target), times.size)
     found = _anneal(work, np.append(shape, times), lower, upper, rng, limit, 0.0)
     x = np.append(found.x[:4], np.sort(np.rint(found.x[4:])))
-    return Annealed(x, found.cost + target, found.evaluations)
-
-
-def pick_peaks(strength: Array, gap: int) -> Array:
-    """The times at which `strength` is not zero, less those within `gap` of a stronger one."""
-    kept: list[int] = []
-    for time in np.argsort(-strength, kind="stable")[: np.count_nonzero(strength)]:
-        if all(abs(time - other) >= gap for other in kept):
-            kept.append(int(time))
-    return np.sort(np.array(kept, float))
+    return AnnealingResult(x, found.cost + target, found.evaluations)

@@ -1,5 +1,6 @@
 """The blind methods for one gather. `methods.blind` checks the input and calls them."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -9,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from sparseis._compute import TINY, Array, map_threads
 from sparseis.methods.ava import invert_ava
-from sparseis.methods.blind.annealing import anneal_spikes, pick_peaks
-from sparseis.methods.blind.fit import Setting, Spikes, polish
-from sparseis.methods.blind.search import search
+from sparseis.methods.blind.annealing import anneal_spikes
+from sparseis.methods.blind.published import pick_peaks
+from sparseis.methods.blind.refinement import SpikeFit, SpikeProblem, polish, refine
 from sparseis.methods.blind.spike_model import project_gather
 from sparseis.methods.gather_noise import NOISE_FLOOR, estimate_noise
 from sparseis.methods.gathers import live_samples
@@ -25,84 +26,116 @@ START_SHARE = 0.15  # λ of the start, as a share of the λ that leaves nothing
 START_PHASES = ((0.25, 0.25), (0.5, 0.5), (0.75, 0.75), (0.25, 0.75), (0.75, 0.25))
 
 
-class Options(NamedTuple):
+class BlindOptions(NamedTuple):
     """The options of `invert_ava_blind` that reach a single gather."""
 
     dt: float
-    bounds: Array
+    bounds: Array  # the least and the greatest shape
     tradeoff: float | None
     noise: float | None
     start_frequency: float | None
     max_evaluations: int
 
 
-class Outcome(NamedTuple):
+class BlindEstimate(NamedTuple):
     """Where one search ended."""
 
-    spikes: Spikes
+    spikes: SpikeFit
     converged: bool
 
     def information(self) -> Array:
         """The inverse covariance of the shape, with amplitudes and times left free."""
-        spikes, noise = self.spikes, self.spikes.setting.noise
+        spikes = self.spikes
         unit = np.eye(3 * spikes.times.size + 4)[:, -4:]
-        return np.linalg.inv(spikes.solve(unit, np.zeros(4, bool))[-4:]) / noise**2
+        covariance = spikes.solve(unit, held=np.zeros(4, bool))[-4:]
+        return np.linalg.inv(covariance) / spikes.problem.noise**2
 
     def pull(self) -> Array:
         """The slope of the log-likelihood in the shape."""
-        return self.spikes.linearised[1][-4:] / self.spikes.setting.noise**2
+        return self.spikes.linearised[1][-4:] / self.spikes.problem.noise**2
+
+
+def rough_frequency(data: Array, options: BlindOptions) -> float:
+    """Hz of the zero-phase Ricker wavelet that starts the search, within the bounds."""
+    low, high = options.bounds[:, 0] / options.dt
+    if options.start_frequency is not None:
+        frequency = options.start_frequency
+    elif data.any():
+        stack = data.sum(axis=0)
+        wavelet = estimate_wavelet(stack if stack.any() else data, options.dt)
+        frequency = mean_frequency(wavelet) / RICKER_MEAN
+    else:
+        frequency = (low + high) / 2
+    return float(np.clip(frequency, low, high))
 
 
 class BlindGather:
     """One gather, with its noise level and its rough wavelet."""
 
-    def __init__(self, data: Array, angles: Array, options: Options) -> None:
-        self.data, self.angles, self.options = np.array(data), angles, options
-        dt, (low, high) = options.dt, options.bounds[:, 0] / options.dt
-        self.frequency = options.start_frequency or (low + high) / 2
-        if data.any() and not options.start_frequency:
-            stack = estimate_wavelet(data.sum(axis=0) if data.sum(axis=0).any() else data, dt)
-            self.frequency = mean_frequency(stack) / RICKER_MEAN
-        self.frequency = float(np.clip(self.frequency, low, high))
-        rough, live = ricker(self.frequency, dt), live_samples(self.data)
-        self.geometry = geometry = make_geometry(angles, rough.samples[None], rough.origin, live, 2)
+    def __init__(self, data: Array, angles: Array, options: BlindOptions) -> None:
+        self.data = np.array(data)
+        self.angles = angles
+        self.options = options
+        self.frequency = rough_frequency(data, options)
+        rough = ricker(self.frequency, options.dt)
+        live = live_samples(self.data)
+        self.geometry = make_geometry(angles, rough.samples[None], rough.origin, live, 2)
+
         peak = np.abs(data).max() or 1.0
-        levels = estimate_noise(self.data, geometry) if data.any() else (0, 0)
-        self.rms, self.noise = (options.noise or max(n, NOISE_FLOOR * peak) for n in levels)
+        self.rms, self.noise = self._noise_levels(peak)
         penalty = spike_penalty(self.noise, 2, data.shape[1])
-        gather, damping = (
-            project_gather(data, geometry.basis, live),
-            vague_prior(geometry, peak, self.noise),
+        self.problem = SpikeProblem(
+            gather=project_gather(data, self.geometry.basis, live),
+            bounds=options.bounds,
+            noise=self.noise,
+            penalty=penalty,
+            damping=vague_prior(self.geometry, peak, self.noise) + TINY,
         )
-        self.setting = Setting(gather, options.bounds, self.noise, penalty, damping + TINY)
-        largest = 2 * np.abs(project(geometry, self.data)).max()
+
+        largest = 2 * np.abs(project(self.geometry, self.data)).max()  # the λ that leaves nothing
         # Noise alone stays below this λ, as in the default of `invert_ava`.
         quiet = 2 * np.sqrt(penalty * len(data) * np.square(rough.samples).sum())
         self.has_signal = bool(largest > quiet)
-        self.tradeoff = options.tradeoff or float(
-            min(max(START_SHARE * largest, quiet), 0.9 * largest)
-        )
+        automatic = float(min(max(START_SHARE * largest, quiet), 0.9 * largest))
+        self.tradeoff = automatic if options.tradeoff is None else options.tradeoff
 
-    def estimate(self, method: str, seeds: list, threads: int | None) -> Outcome:
-        """The best outcome over all starts."""
+    def _noise_levels(self, peak: float) -> tuple[float, float]:
+        """The noise's RMS, which ends the annealing, and the level that prices a reflector."""
+        if self.options.noise is not None:
+            return self.options.noise, self.options.noise
+        floor = NOISE_FLOOR * peak
+        if not self.data.any():
+            return floor, floor
+        rms, level = estimate_noise(self.data, self.geometry)
+        return max(rms, floor), max(level, floor)
+
+    def estimate(self, method: str, seeds: list, threads: int | None) -> BlindEstimate:
+        """The best estimate over all starts."""
         starts = [partial(self._anneal, seed) for seed in seeds]
-        if method == "fista-vfsa":
-            outcomes = map_threads(lambda start: start(), starts, threads)
-        else:
+        if method == "refined":
             starts += [partial(self._greedy, shares) for shares in START_PHASES]
-            outcomes = map_threads(lambda start: Outcome(*search(start().spikes)), starts, threads)
-        return min(outcomes, key=lambda outcome: outcome.spikes.cost)
 
-    def with_shape(self, shape: Array) -> Outcome:
+        def search_from(start: Callable[[], BlindEstimate]) -> BlindEstimate:
+            found = start()
+            if method == "refined":
+                return BlindEstimate(*refine(found.spikes))
+            return found
+
+        estimates = map_threads(search_from, starts, threads)
+        return min(estimates, key=lambda estimate: estimate.spikes.cost)
+
+    def with_shape(self, shape: Array) -> BlindEstimate:
         """The reflectors for a wavelet that is known."""
-        setting = replace(self.setting, bounds=np.array([shape, shape]))
-        return Outcome(*search(Spikes(setting, shape, np.zeros(0))))
+        problem = replace(self.problem, bounds=np.array([shape, shape]))
+        no_reflectors = SpikeFit(problem, shape, np.zeros(0))
+        return BlindEstimate(*refine(no_reflectors))
 
-    def model(self, spikes: Spikes) -> tuple[Array, Array]:
+    def model(self, spikes: SpikeFit) -> tuple[Array, Array]:
         """The attributes (2, time) on the samples, and the predicted gather."""
-        series = np.zeros((self.setting.samples, 2))
+        series = np.zeros((self.problem.samples, 2))
         np.add.at(series, np.rint(spikes.times).astype(int), spikes.amplitudes)
-        return series.T, np.sum(self.geometry.basis * spikes.series, axis=1) * self.geometry.live
+        predicted = np.sum(self.geometry.basis * spikes.series, axis=1) * self.geometry.live
+        return series.T, predicted
 
     def _shape(self, phases: ArrayLike) -> Array:
         cycles = self.frequency * self.options.dt
@@ -119,22 +152,44 @@ class BlindGather:
     @cached_property
     def first_times(self) -> Array:
         """The paper's start."""
-        times = pick_peaks(self._fista(0), 2)
+        times = pick_peaks(self._fista(0), min_distance=2)
         if times.size == 0:
             raise ValueError(f"tradeoff is {self.tradeoff:g}, which leaves no reflector; lower it")
         return times
 
-    def _anneal(self, seed: np.random.SeedSequence) -> Outcome:
-        target, rng = self.geometry.live.sum() * self.rms**2, np.random.default_rng(seed)
-        start = self.setting.gather, self._shape((0, 0)), self.first_times, self.options.bounds
-        found = anneal_spikes(*start, rng, self.options.max_evaluations, float(target))
-        return Outcome(Spikes(self.setting, found.x[:4], found.x[4:]), found.cost <= target)
+    def _anneal(self, seed: np.random.SeedSequence) -> BlindEstimate:
+        target = float(self.geometry.live.sum() * self.rms**2)
+        found = anneal_spikes(
+            self.problem.gather,
+            self._shape((0, 0)),
+            self.first_times,
+            self.options.bounds,
+            np.random.default_rng(seed),
+            self.options.max_evaluations,
+            target,
+        )
+        spikes = SpikeFit(self.problem, shape=found.x[:4], times=found.x[4:])
+        return BlindEstimate(spikes, converged=found.cost <= target)
 
-    def _greedy(self, shares: tuple[float, float]) -> Outcome:
+    def _greedy(self, shares: tuple[float, float]) -> BlindEstimate:
         """Only reflectors that lie well apart, so that the wavelet itself must take the error."""
         low, high = self.options.bounds[:, 2]
         phases = low + np.array(shares) * (high - low)
-        times = pick_peaks(
-            self._fista(phases.mean()), round(0.7 / (self.frequency * self.options.dt))
-        )
-        return Outcome(polish(Spikes(self.setting, self._shape(phases), times)), True)
+        min_distance = round(0.7 / (self.frequency * self.options.dt))
+        times = pick_peaks(self._fista(phases.mean()), min_distance)
+        spikes = SpikeFit(self.problem, self._shape(phases), times)
+        return BlindEstimate(polish(spikes), converged=True)
+
+
+def shared_shape(
+    gathers: list[BlindGather], fits: list[BlindEstimate], threads: int | None
+) -> tuple[Array, Array]:
+    """One shape for all, and its information: the median, then Gauss-Newton on the summed cost."""
+    low, high = gathers[0].options.bounds
+    shape = np.median([fit.spikes.shape for fit in fits], axis=0)
+    for _ in range(3):
+        fits = map_threads(partial(BlindGather.with_shape, shape=shape), gathers, threads)
+        information = np.sum([fit.information() for fit in fits], axis=0)
+        pull = np.sum([fit.pull() for fit in fits], axis=0)
+        shape = np.clip(shape + np.linalg.solve(information, pull), low, high)
+    return shape, information
