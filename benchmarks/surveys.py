@@ -18,7 +18,7 @@ from sparseis.io.seismic import SeismicFile
 from sparseis.physics import synthetic
 from sparseis.physics.earths import impedance_in_time
 from sparseis.physics.wavelets import ricker_at
-from sparseis.survey.gather_run import CHUNK_VALUES
+from sparseis.survey.gathers import CHUNK_VALUES
 from sparseis.survey.tiles import cut_tiles
 
 DT, TIMES = 0.004, np.arange(1000) * 0.004

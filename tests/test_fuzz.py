@@ -17,7 +17,9 @@ from sparseis.io.layout import find_gathers
 from sparseis.io.picks import read_horizon, read_time_curves
 from sparseis.io.tables import read_table
 from sparseis.io.wells import read_checkshots, read_deviation
-from sparseis.survey.repeat import recorded_arguments
+from sparseis.survey.options import RepeatOptions
+from sparseis.survey.record import read_record
+from sparseis.survey.repeat import recorded_options
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::sparseis.SparseisWarning", "ignore::RuntimeWarning"
@@ -125,4 +127,6 @@ def test_a_damaged_record(tmp_path, data, junk):
     part[data.draw(st.sampled_from(list(part)))] = junk
     (tmp_path / "run.json").write_text(json.dumps(record))
     with contextlib.suppress(ValueError):
-        assert all(type(word) is str for word in recorded_arguments(tmp_path, stored))
+        request = RepeatOptions(input=tmp_path, output=tmp_path / "again", inputs=stored)
+        options = recorded_options(read_record(tmp_path / "run.json"), tmp_path, request)
+        assert options.input == stored / "gather.sgy"

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sparseis as sp
-from sparseis.methods.impedance import METHODS
+from sparseis.methods.impedance import METHODS, published
 from sparseis.physics.earths import faulted_earth, impedance_in_time
 from sparseis.physics.reflectivity import Rock
 from sparseis.physics.synthetic import add_noise, decibels, stacked_section
@@ -147,3 +147,12 @@ def test_doubts_are_warnings():
 def test_impossible_input_is_refused(change, message):
     with pytest.raises(ValueError, match=message):
         sp.invert_impedance(**{"section": DATA, "wavelet": WAVELET, "trend": TREND} | change)
+
+
+def test_the_compiled_path_is_the_published_algorithm():
+    data, trend = DATA[:12], TREND[:12]
+    matrix = published.modelling_matrix(WAVELET.samples, WAVELET.origin, 200)
+    plain = published.invert(matrix, data, trend, 0.05, tolerance=1e-6, max_iterations=30)
+    fast = invert(data, trend, method="tv-published", tradeoff=0.05, tolerance=0, max_iterations=30)
+    # The compiled path bounds the largest eigenvalue from above, so its steps are 2% shorter.
+    assert decibels(fast.impedance, plain) > decibels(trend, plain) + 35

@@ -15,9 +15,7 @@ from test_released_interface import RELEASED
 from tools import pages, reference, reproduction
 
 import sparseis as sp
-from sparseis._arguments import CHOICES
 from sparseis.io.lessons import run_setup
-from sparseis.methods import ava, avo_nmo, impedance, migration
 from sparseis.plot.panels import png
 
 ROOT = Path(__file__).parents[1]
@@ -33,21 +31,55 @@ MAY_IMPORT = {
 }
 
 
+METHODS = ROOT / "lib/sparseis/methods"
+PAPERS = sorted(path.parent.name for path in METHODS.glob("*/published.py"))
+SOLVED = sorted(ROOT.glob("solutions/*.ipynb"))
+
+
+def imports(path):
+    """The dotted name of all that a file imports, as lists."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            assert node.level == 0, f"{path} has a relative import"
+            yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+
+
+def own_imports(path):
+    return [parts for package, *parts in imports(path) if package == "sparseis"]
+
+
 @pytest.mark.parametrize("layer", MAY_IMPORT)
 def test_imports_run_one_way(layer):
-    for path in (ROOT / "lib/sparseis" / layer).glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                start = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-                for package, *parts in (f"{start}{alias.name}".split(".") for alias in node.names):
-                    if package == "sparseis":
-                        assert parts[0] in {layer, *MAY_IMPORT[layer]} or parts[0][0] == "_", path
+    for path in (ROOT / "lib/sparseis" / layer).rglob("*.py"):
+        for first, *_ in own_imports(path):
+            assert first in {layer, *MAY_IMPORT[layer]} or first.startswith("_"), path
 
 
-def test_the_commands_offer_the_librarys_choices():
-    offered = {"priors": avo_nmo.PRIORS, "densities": avo_nmo.DENSITIES}
-    offered |= {m.__name__.split(".")[-1]: m.METHODS for m in (ava, avo_nmo, impedance, migration)}
-    assert {name: tuple(choices) for name, choices in offered.items()} == CHOICES
+@pytest.mark.parametrize("paper", PAPERS)
+def test_no_other_method_imports_a_papers_insides(paper):
+    alias = METHODS / "blind_anneal.py"
+    for path in set(METHODS.rglob("*.py")) - set((METHODS / paper).rglob("*.py")) - {alias}:
+        for parts in own_imports(path):
+            if parts[:2] == ["methods", paper]:
+                assert len(parts) == 3 and parts[2] in sp.__all__, (path, parts)
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_the_published_algorithm_is_short_plain_and_easy_to_find(paper):
+    path = METHODS / paper / "published.py"
+    assert len(path.read_text(encoding="utf-8").splitlines()) <= 180
+    assert {parts[0] for parts in imports(path)} <= {
+        "numpy",
+        "scipy",
+        "sparseis",
+        *sys.stdlib_module_names,
+    }
+    assert own_imports(path) in ([], [["_compute", "Array"]])
+    link = path.relative_to(ROOT).as_posix()
+    for places in ([ROOT / "README.md"], [ROOT / "docs/architecture.md"], NOTEBOOKS):
+        assert any(f"{link})" in page.read_text(encoding="utf-8") for page in places), places
 
 
 def test_every_public_name_can_be_imported():
@@ -91,24 +123,27 @@ def test_slider_callbacks_draw_at_both_ends(path):
         assert low != high, name
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/0[1-5]*")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", SOLVED, ids=lambda path: path.stem)
 def test_each_exercise_has_a_solution_that_checks_itself(path):
-    opening, *_, closing = nbformat.read(path, as_version=4).cells
+    opening, *_, closing = nbformat.read(ROOT / "notebooks" / path.name, 4).cells
     numbers = re.findall(r"^(\d)\. \*\*", closing.source, re.MULTILINE)
     assert "You will learn" in opening.source and 3 <= len(numbers) <= 5
-    worked = "\n".join(c.source for c in nbformat.read(ROOT / "solutions" / path.name, 4).cells)
+    worked = "\n".join(c.source for c in nbformat.read(path, 4).cells)
     parts = re.split(r"^## (\d)\. ", worked, flags=re.MULTILINE)
     assert parts[1::2] == numbers and all("assert " in part for part in parts[2::2])
 
 
 def test_the_notebooks_command_keeps_a_readers_changes(tmp_path, capsys):
     assert command("notebooks", tmp_path) == command("notebooks", tmp_path, "--solutions") == 0
-    assert len(list(tmp_path.rglob("*.ipynb"))) == len(NOTEBOOKS) + 5
+    assert len(list(tmp_path.rglob("*.ipynb"))) == len(NOTEBOOKS) + len(SOLVED)
     mine = tmp_path / NOTEBOOKS[2].name
+    ours = mine.read_bytes()
+    links = re.findall(r"\]\(([^)#:]+\.py)[)#]", ours.decode())
+    assert links and all((tmp_path / link).is_file() for link in links)
     mine.write_text("mine")
     assert "--overwrite" in refusal(capsys, "notebooks", tmp_path) and mine.read_text() == "mine"
     assert command("notebooks", tmp_path, "--overwrite") == 0
-    assert mine.read_bytes() == NOTEBOOKS[2].read_bytes()
+    assert mine.read_bytes() == ours
 
 
 def test_the_web_pages_need_nothing_from_elsewhere(tmp_path):

@@ -18,7 +18,8 @@ def assert_still_offers(now, then, name):
     positional = [each for each in old if each[1] != "KEYWORD_ONLY"]
     assert new[: len(positional)] == positional, name
     assert [each for each in old if each not in new] == [], name
-    assert [each for each in new if each not in old and each[2] is None] == [], name
+    added = [each for each in new if each not in old and not each[1].startswith("VAR_")]
+    assert [each for each in added if each[2] is None] == [], name
     for attribute, description in then.get("attributes", {}).items():
         assert_still_offers(now["attributes"][attribute], description, f"{name}.{attribute}")
 

@@ -1,25 +1,106 @@
-"""What the first release wrote, in formats 1, still opens. The files in `stored` never change."""
+"""What releases wrote, in formats 1, still opens. The files in `stored` never change."""
 
+import dataclasses
+import json
 import shutil
 from pathlib import Path
 
 import numpy as np
+import pytest
 from helpers import command
 
 import sparseis as sp
+from sparseis.survey import options, record, runner
 
 STORED = Path(__file__).parent / "stored"
+RELEASE = STORED / "0.1.0"
+# The commands that wrote the folders of `RELEASE`, to the end and again until they were cut off.
+RUNS = {
+    "ava": "angles.sgy --chunk 1",
+    "avo-nmo": "offsets.sgy --velocity 2000 --ricker 30 --chunk 1",
+    "impedance": "stack.sgy --trend 5e6 --chunk 4",
+    "migrate": "line.sgy --velocity 2000 --depth 200 --dz 20 --ricker 15 --iterations 3 "
+    "--updates 2 --ray-count 3",
+}
 
 
-def test_its_record_repeats_its_result(tmp_path):
+def run(name, output):
+    source, *flags = RUNS[name].split()
+    assert command(name, RELEASE / source, *flags, "-o", output) == 0
+
+
+def volume(name, folder):
+    return sp.read_seismic(folder / next((RELEASE / name).glob("*.sgy")).name).data
+
+
+def assert_close(now, then):
+    assert np.linalg.norm(now - then) <= 1e-3 * np.linalg.norm(then)
+
+
+def test_the_first_record_repeats_its_result(tmp_path):
     assert command("repeat", STORED / "run.json", "-o", tmp_path) == 0
     now, then = (sp.read_seismic(folder / "gradient.sgy") for folder in (tmp_path, STORED))
     np.testing.assert_allclose(now.data, then.data, atol=1e-5)
 
 
-def test_its_checkpoint_goes_on(tmp_path, capsys):
+def test_the_first_checkpoint_goes_on(tmp_path, capsys):
     shutil.copy(STORED / "checkpoint.npz", tmp_path)
-    options = "--velocity 2000 --depth 200 --dz 20 --ricker 15 --iterations 2 --updates 1"
-    options += " --ray-count 3"
-    assert command("migrate", STORED / "line.sgy", "-o", tmp_path, *options.split()) == 0
+    flags = "--velocity 2000 --depth 200 --dz 20 --ricker 15 --iterations 2 --updates 1"
+    flags += " --ray-count 3"
+    assert command("migrate", STORED / "line.sgy", "-o", tmp_path, *flags.split()) == 0
     assert "Going on after iteration 2" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_record_repeats_its_result(name, tmp_path):
+    assert command("repeat", RELEASE / name, "-o", tmp_path) == 0
+    assert_close(volume(name, tmp_path), volume(name, RELEASE / name))
+
+
+def cut_off_run(name, folder):
+    shutil.copytree(RELEASE / name, folder, ignore=shutil.ignore_patterns("run.json", "*.sgy"))
+    return folder
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_run_that_was_cut_off_goes_on(name, tmp_path, capsys):
+    run(name, cut_off_run(name, tmp_path / "out"))
+    assert "Going on after" in capsys.readouterr().err
+    run(name, tmp_path / "whole")
+    assert_close(volume(name, tmp_path / "out"), volume(name, tmp_path / "whole"))
+
+
+def test_chunks_with_other_numbers_are_done_again_and_said_so(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(runner.command_module("ava"), "REVISION", 99)
+    run("ava", cut_off_run("ava", tmp_path / "out"))
+    said = capsys.readouterr().err
+    assert "2 finished chunk(s) are from another version" in said and "Going on" not in said
+
+
+def test_a_new_flag_changes_the_key_only_if_it_is_used():
+    @dataclasses.dataclass(frozen=True, kw_only=True)
+    class Later(options.AvaOptions):
+        novelty: int = 3
+
+    files = {"input": RELEASE / "angles.sgy", "output": Path("out")}
+    key = record.run_key(options.AvaOptions(**files))
+    assert record.run_key(Later(**files)) == key != record.run_key(Later(**files, novelty=4))
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_repeat_takes_the_recorded_choices_and_makes_none(name, tmp_path):
+    """A record whose choices differ from today's stands for one from before an improvement."""
+    run(name, tmp_path / "first")
+    path = tmp_path / "first/run.json"
+    edited = json.loads(path.read_text())
+    edited["chosen"]["tradeoff"] *= 3
+    edited["chosen"]["wavelet"]["samples"] = [-x for x in edited["chosen"]["wavelet"]["samples"]]
+    path.write_text(json.dumps(edited))
+    assert command("repeat", path, "-o", tmp_path / "second") == 0
+    assert command("repeat", tmp_path / "second", "-o", tmp_path / "third") == 0
+    again = json.loads((tmp_path / "third/run.json").read_text())
+    for choice in ("tradeoff", "wavelet"):
+        assert again["chosen"][choice] == edited["chosen"][choice]
+    first, second, third = (volume(name, tmp_path / n) for n in ("first", "second", "third"))
+    assert np.vdot(np.diff(first), np.diff(second)) < 0
+    np.testing.assert_array_equal(third, second)

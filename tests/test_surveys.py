@@ -20,7 +20,7 @@ from sparseis.physics.earths import faulted_earth, impedance_in_time
 from sparseis.physics.reflectivity import shuey_basis
 from sparseis.physics.synthetic import add_noise, random_reflectors, shuey_gather, stacked_section
 from sparseis.physics.wavelets import ricker_at
-from sparseis.survey import chunks
+from sparseis.survey.progress import Progress
 from sparseis.survey.tiles import cut_tiles
 
 ANGLES, TIMES, COUNT = np.arange(0, 37, 6), np.arange(151) * 0.004, 12
@@ -191,15 +191,15 @@ def test_an_input_is_never_overwritten(tmp_path, capsys):
 
 @pytest.mark.parametrize("change", ["nothing", "option", "input", "a chunk"])
 def test_an_interrupted_run_goes_on(survey, tmp_path, monkeypatch, capsys, change):
-    save, start = chunks.ChunkStore.save, ["ava", survey, "--chunk", 3]
+    save, start = Progress.save, ["ava", survey, "--chunk", 3]
 
-    def interrupt(store, number, outcome):
-        if number == 2:
+    def interrupt(progress, path, values):
+        if path == progress.chunk(2):
             raise KeyboardInterrupt
-        save(store, number, outcome)
+        save(progress, path, values)
 
     with monkeypatch.context() as patch:
-        patch.setattr(chunks.ChunkStore, "save", interrupt)
+        patch.setattr(Progress, "save", interrupt)
         assert command(*start, "-o", tmp_path / "out") == 130
     assert [path.name for path in (tmp_path / "out").iterdir()] == [".chunks"]
     if change == "option":

@@ -1,79 +1,75 @@
 """`sparseis ava`: intercept and gradient from gathers after NMO, or from partial stacks."""
 
-from argparse import Namespace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from sparseis._checks import collected_warnings
+from sparseis._compute import Array
 from sparseis.methods.ava import WITH_ERRORS, AvaResult, invert_ava
 from sparseis.methods.blind import invert_ava_blind
 from sparseis.physics.wavelets import AnyWavelet
 from sparseis.survey.ava_inputs import AngleRange, open_survey
-from sparseis.survey.gather_run import Batch
-from sparseis.survey.given import choose_wavelet
-from sparseis.survey.job import Job
-from sparseis.survey.record import describe_wavelet
+from sparseis.survey.gathers import GatherBlock, draw_gathers
+from sparseis.survey.inputs import wavelet_of
+from sparseis.survey.options import AvaOptions
+from sparseis.survey.run import Findings, Run
+from sparseis.survey.volumes import chunk_threads
 
+REVISION = 1  # see `progress.Progress`
 BLIND_GATHERS = 8
 TERMS = ("intercept", "gradient", "curvature")
 
 
-def run(job: Job) -> list[str]:
-    """Invert every gather, write the results, and return a summary."""
-    options, dt = job.options, job.file.dt
-    survey, rule, used = open_survey(job.file, options)
-    sample, times = survey.sample(check=rule), survey.times
-    wavelet, source = _choose_wavelet(options, sample, rule, dt)
-    settings = _choose_settings(sample, rule, wavelet, options)
-    invert = partial(_invert, rule, wavelet, settings, job.threads)
-    names = list(TERMS[: options.terms])
-    names += [f"{name}_error" for name in names if options.method in WITH_ERRORS]
-    totals = survey.invert(job, invert, names, sample)
+def invert(run: Run[AvaOptions]) -> Findings:
+    """Invert every gather. Noise and trade-off are fixed once, so that all are treated alike."""
+    options = run.options
+    survey, rule, used = open_survey(run.file, options)
+    sample = survey.sample(check=rule)
+    wavelet, source = run.choose_wavelet(partial(_find_wavelet, options, sample, rule, run.file.dt))
+    levels = run.choose(["noise", "tradeoff"], partial(_levels, options, sample, rule, wavelet))
+    settings = options.pick("method", "terms") | levels
+    solve = partial(_solve, rule, wavelet, settings, chunk_threads(options))
 
-    chose = (f"{key} {settings[key]:.3g}" for key in ("noise", "tradeoff") if settings[key])
+    names = list(TERMS[: options.terms])
+    if options.method in WITH_ERRORS:
+        names += [f"{name}_error" for name in names]
+    volumes, results = survey.invert(run, solve, names, sample)
+
+    times, values = survey.times, survey.gathers.values
+    run.chosen |= settings | {"angles": values if values.ndim == 1 else [rule.low, rule.high]}
+    in_words = [f"{name} {value:.3g}" for name, value in levels.items() if value]
     summary = [
         survey.describe(),
         f"Used: {used}, {times[0]:g} to {times[-1]:g} s; zero outside that window",
         f"Wavelet: {source}",
-        f"Method: {', '.join([options.method, *chose])}",
-        f"Explained: {totals.explained:.1%} of the energy",
+        f"Method: {', '.join([options.method, *in_words])}",
+        f"Explained: {results['explained']:.1%} of the energy",
     ]
     if not options.wavelet:
         summary.append("Scale: that of the data; a wavelet tied to a well gives reflectivity")
-    job.write_attributes(summary)
-
-    shown = sample[[len(sample.data) // 2]]
-    axis = ("Angle (°)", shown.values[0])
-    if shown.velocity is not None or (np.diff(shown.values) <= 0).any():
-        axis = ("Trace of the gather", np.arange(shown.values.size) + 1)
-    title = f"{job.file.path.name}: {options.method}, {totals.explained:.1%} explained"
-    with collected_warnings():  # they were given with its chunk
-        fit = invert(shown)
-    survey.draw(job, title, fit, axis, {name.title(): name for name in TERMS[:2]}, wavelet)
-    angles = survey.gathers.values if survey.gathers.values.ndim == 1 else [rule.low, rule.high]
-    chosen = settings | {"angles": angles, "time": times[[0, -1]], "dt": dt}
-    chosen |= {"gather_key": survey.gathers.key}
-    chosen |= {"threads": options.threads, "wavelet": describe_wavelet(wavelet, source)}
-    job.save_record(chosen, totals.as_record())
-    return summary
+    shown = sample.middle()
+    sections = {"Intercept": "intercept", "Gradient": "gradient"}
+    draw = partial(draw_gathers, volumes, sections, partial(solve, shown), _axis(shown), wavelet)
+    return Findings(summary, results, volumes.write, draw)
 
 
-def _invert(
-    rule: AngleRange, wavelet: AnyWavelet, settings: dict, threads: int | None, batch: Batch
+def _solve(
+    rule: AngleRange, wavelet: AnyWavelet, settings: dict, threads: int | None, block: GatherBlock
 ) -> AvaResult:
-    return invert_ava(*rule(batch), wavelet, **settings, threads=threads)
+    data, angles = rule(block)
+    return invert_ava(data, angles, wavelet, **settings, threads=threads)
 
 
-def _choose_wavelet(
-    options: Namespace, sample: Batch, rule: AngleRange, dt: float
+def _find_wavelet(
+    options: AvaOptions, sample: GatherBlock, rule: AngleRange, dt: float
 ) -> tuple[AnyWavelet, str]:
     if not options.blind:
-        return choose_wavelet(options, rule(sample)[0], dt)
-    names = ("seed", "frequency_bounds", "noise", "threads")
-    data, angles = rule(sample[:: -(-len(sample.data) // BLIND_GATHERS)])
-    fit = invert_ava_blind(data, angles, dt, **{name: getattr(options, name) for name in names})
+        return wavelet_of(options, rule(sample)[0], dt)
+    data, angles = rule(sample.thinned(BLIND_GATHERS))
+    settings = options.pick("seed", "frequency_bounds", "noise", "threads")
+    fit = invert_ava_blind(data, angles, dt, **settings)
     errors = "{:.1f} and {:.1f} Hz, {:.0f} and {:.0f} degrees".format(
         *fit.frequency_error, *fit.phase_error
     )
@@ -81,14 +77,20 @@ def _choose_wavelet(
     return fit.wavelet, words
 
 
-def _choose_settings(
-    sample: Batch, rule: AngleRange, wavelet: AnyWavelet, options: Namespace
-) -> dict[str, Any]:
-    """Fix noise and trade-off once, so that neighbouring gathers are treated alike."""
-    settings = {name: getattr(options, name) for name in ("method", "terms", "noise", "tradeoff")}
+def _levels(
+    options: AvaOptions, sample: GatherBlock, rule: AngleRange, wavelet: AnyWavelet
+) -> list[Any]:
+    """The median noise and trade-off of the sample; None for one that the method does not use."""
+    settings = options.pick("method", "terms", "noise", "tradeoff")
     with collected_warnings():  # the chunks will give them
-        trial = _invert(rule, wavelet, settings, options.threads, sample)
-    for name in ("noise", "tradeoff"):
-        value = float(np.median(getattr(trial, name)))
-        settings[name] = value if value > 0 else None
-    return settings
+        trial = _solve(rule, wavelet, settings, options.threads, sample)
+    medians = [float(np.median(trial.noise)), float(np.median(trial.tradeoff))]
+    return [median if median > 0 else None for median in medians]
+
+
+def _axis(gather: GatherBlock) -> tuple[str, Array]:
+    """The label and the values of the axis across a gather."""
+    values = gather.values[0]
+    if gather.velocity is None and (np.diff(values) > 0).all():
+        return "Angle (°)", values
+    return "Trace of the gather", np.arange(values.size) + 1

@@ -1,6 +1,5 @@
 """The three forms of data for `sparseis ava`: angle gathers, offset gathers, partial stacks."""
 
-from argparse import Namespace
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +9,9 @@ from sparseis._compute import Array
 from sparseis.io.layout import Gathers, holds_gathers, partners
 from sparseis.io.seismic import SeismicFile
 from sparseis.physics.moveout import trace_rays
-from sparseis.survey.gather_run import Batch, GatherSurvey
-from sparseis.survey.given import interval_velocities, label, model_on_traces
+from sparseis.survey.gathers import GatherBlock, GatherSurvey
+from sparseis.survey.inputs import interval_velocities, label, model_on_traces
+from sparseis.survey.options import AvaOptions
 from sparseis.survey.traces import (
     gathers_of,
     matches_coordinates,
@@ -26,7 +26,7 @@ MUTE = 40.0  # degrees: for offset gathers, unless --angles says otherwise
 
 @dataclass(frozen=True)
 class AngleRange:
-    """Gives the angles of a batch, and mutes the samples outside `low` to `high` degrees."""
+    """Gives the angles of a block, and mutes the samples outside `low` to `high` degrees."""
 
     low: float
     high: float
@@ -34,15 +34,15 @@ class AngleRange:
     times: Array
     velocity_kind: str
 
-    def __call__(self, batch: Batch) -> tuple[Array, Array]:
+    def __call__(self, block: GatherBlock) -> tuple[Array, Array]:
         """The data, and their angles as (gather or 1, column, time or 1)."""
         # Gathers that share their angles share their operator too, which saves most of the time.
-        given = [batch.values] if batch.velocity is None else [batch.values, batch.velocity]
-        some = batch[:1] if all((part == part[0]).all() for part in given) else batch
+        geometry = [block.values] if block.velocity is None else [block.values, block.velocity]
+        some = block[:1] if all((part == part[0]).all() for part in geometry) else block
         angles = some.values[..., None] if some.velocity is None else self._traced(some)
         inside = self.holds(angles)
-        data = batch.data if inside.all() else batch.data * inside
-        seen = np.where(data.any(axis=-1), np.abs(batch.values), np.nan)
+        data = block.data if inside.all() else block.data * inside
+        seen = np.where(data.any(axis=-1), np.abs(block.values), np.nan)
         distinct = 1 + (np.diff(np.sort(seen), axis=1) > 0).sum(axis=1)
         if distinct.min() < self.terms:
             raise ValueError(
@@ -54,14 +54,14 @@ class AngleRange:
     def holds(self, angles: Array) -> Array:
         return (np.abs(angles) >= self.low - 1e-9) & (np.abs(angles) <= min(self.high + 1e-9, 89.9))
 
-    def _traced(self, batch: Batch) -> Array:
-        assert batch.velocity is not None
-        layers = interval_velocities(batch.velocity, self.times, self.velocity_kind)
-        pairs = zip(batch.values, layers, strict=True)
+    def _traced(self, block: GatherBlock) -> Array:
+        assert block.velocity is not None
+        layers = interval_velocities(block.velocity, self.times, self.velocity_kind)
+        pairs = zip(block.values, layers, strict=True)
         return np.array([trace_rays(offsets, v, self.times).angles for offsets, v in pairs])
 
 
-def open_survey(file: SeismicFile, options: Namespace) -> tuple[GatherSurvey, AngleRange, str]:
+def open_survey(file: SeismicFile, options: AvaOptions) -> tuple[GatherSurvey, AngleRange, str]:
     """The gathers, the rule that gives their angles, and words that say where those come from."""
     window = time_window(file, options.time)
     low, high = options.angles or (0, 90 if options.velocity is None else MUTE)
@@ -88,7 +88,7 @@ def open_survey(file: SeismicFile, options: Namespace) -> tuple[GatherSurvey, An
     return GatherSurvey(files, gathers, leaders, window), rule, words
 
 
-def _header_angles(file: SeismicFile, options: Namespace) -> Array:
+def _header_angles(file: SeismicFile, options: AvaOptions) -> Array:
     scale = optional_positive("--angle-scale", options.angle_scale)
     angles = offset_word(file, "--angle-byte") * (scale or 1.0)
     where, largest = f"{file.path}: header byte {file.words['offset'].byte}", np.abs(angles).max()
@@ -106,8 +106,9 @@ def _header_angles(file: SeismicFile, options: Namespace) -> Array:
 
 
 def _offset_gathers(
-    file: SeismicFile, options: Namespace, window: slice, rule: AngleRange
+    file: SeismicFile, options: AvaOptions, window: slice, rule: AngleRange
 ) -> tuple[GatherSurvey, AngleRange, str]:
+    assert options.velocity is not None
     if options.angle_scale is not None:
         raise ValueError("--angle-scale is for angles and --velocity for offsets; give one of them")
     offsets, words = offsets_in_metres(file, options)
@@ -120,10 +121,11 @@ def _offset_gathers(
     return GatherSurvey([file], gathers, gathers.leaders, window, velocity), rule, words
 
 
-def _partial_stacks(first: SeismicFile, options: Namespace) -> tuple[list[SeismicFile], Gathers]:
+def _partial_stacks(first: SeismicFile, options: AvaOptions) -> tuple[list[SeismicFile], Gathers]:
     """A gather at each trace of the first file, with a column from each file."""
     count = 1 + len(options.stacks)
-    if len(options.stack_angles or ()) != count or count < 2 or options.velocity is not None:
+    angles = options.stack_angles or ()
+    if len(angles) != count or count < 2 or options.velocity is not None:
         raise ValueError(
             f"{count} file(s) were given; partial stacks are two files or more, with one angle "
             "each after --stack-angles, and no --velocity"
@@ -142,8 +144,8 @@ def _partial_stacks(first: SeismicFile, options: Namespace) -> tuple[list[Seismi
             )
         if file is not first:
             columns.append(_same_places(first, file))
-    angles = incidence_angles(options.stack_angles)
-    return files, Gathers(np.column_stack(columns), angles, f"the traces of {first.path.name}")
+    key = f"the traces of {first.path.name}"
+    return files, Gathers(np.column_stack(columns), incidence_angles(angles), key)
 
 
 def _same_places(first: SeismicFile, file: SeismicFile) -> Array:

@@ -1,89 +1,84 @@
 """`sparseis avo-nmo`: reflectivities and fluid factor from a file of gathers before NMO."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from sparseis._checks import collected_warnings
 from sparseis._compute import Array
 from sparseis.methods.avo_nmo import AvoNmoResult, invert_avo_nmo
-from sparseis.methods.result import typical
 from sparseis.physics.wavelets import Wavelet
-from sparseis.survey.gather_run import Batch, GatherSurvey
-from sparseis.survey.given import choose_wavelet, interval_velocities, label, model_on_traces
-from sparseis.survey.job import Job
-from sparseis.survey.record import describe_wavelet
+from sparseis.survey.gathers import GatherBlock, GatherSurvey, draw_gathers
+from sparseis.survey.inputs import interval_velocities, label, model_on_traces, wavelet_of
+from sparseis.survey.options import AvoNmoOptions
+from sparseis.survey.run import Findings, Run
 from sparseis.survey.traces import gathers_of, offsets_in_metres, time_window
+from sparseis.survey.volumes import chunk_threads
 
+REVISION = 1  # see `progress.Progress`
 TRIAL_GATHERS = 5
-OUTPUTS = ["p_reflectivity", "s_reflectivity", "fluid_factor", "intercept", "gradient"]
-SETTINGS = ["method", "prior", "tradeoff", "max_angle", "vs_vp", "density"]
-SETTINGS += ["velocity_kind", "moveout", "refine_velocity"]
+VOLUMES = ("p_reflectivity", "s_reflectivity", "fluid_factor", "intercept", "gradient")
 
 
-def run(job: Job) -> list[str]:
-    """Invert every gather, write the results, and return a summary."""
-    file, options = job.file, job.options
+def invert(run: Run[AvoNmoOptions]) -> Findings:
+    """Invert every gather. Density and trade-off are fixed once, so that all are treated alike."""
+    file, options = run.file, run.options
     offsets, used = offsets_in_metres(file, options)
-    gathers, window = gathers_of(file, offsets, packed=True), time_window(file, options.time)
+    gathers = gathers_of(file, offsets, packed=True)
+    window = time_window(file, options.time)
     velocity = model_on_traces(options.velocity, "velocity", file, window, gathers.leaders)
     survey = GatherSurvey([file], gathers, gathers.leaders, window, velocity)
     times = survey.times
     sample = survey.sample(check=partial(_check, times, options.velocity_kind))
-    wavelet, source = choose_wavelet(options, sample.data, file.dt)
+    wavelet, source = run.choose_wavelet(partial(wavelet_of, options, sample.data, file.dt))
 
-    # Fixed once, so that neighbouring gathers are treated alike.
-    settings = {name: getattr(options, name) for name in SETTINGS}
-    few = sample[:: -(-len(sample.data) // TRIAL_GATHERS)]
-    with collected_warnings():  # the chunks will give them
-        trial = _invert(wavelet, times, settings, options.threads, few)
-    settings["density"] = trial.density
-    if options.method == "reweighted":
-        settings["tradeoff"] = float(np.median(trial.tradeoff))
-    invert = partial(_invert, wavelet, times, settings, job.threads)
-    names = OUTPUTS + ["velocity"] * options.refine_velocity
-    totals = survey.invert(job, invert, names, sample)
+    few = sample.thinned(TRIAL_GATHERS)
+    settings = options.keywords_of(invert_avo_nmo)
+    settings |= run.choose(["density", "tradeoff"], partial(_trial, wavelet, times, settings, few))
+    run.chosen |= settings
+    solve = partial(_solve, wavelet, times, settings | {"threads": chunk_threads(options)})
+    names = [*VOLUMES, "velocity"] if options.refine_velocity else VOLUMES
+    volumes, results = survey.invert(run, solve, names, sample)
 
+    tradeoff = f"{settings['tradeoff']:.3g}" if settings["tradeoff"] else "for each gather"
     summary = [
         survey.describe(),
         f"Used: {used}, up to {options.max_angle:g} degrees, {times[0]:g} to {times[-1]:g} s; "
         "zero outside that window",
         f"Wavelet: {source}",
         f"Velocity: {label(options.velocity)} ({options.velocity_kind})",
-        f"Method: {options.method}, tradeoff {typical(trial.tradeoff)}, density {trial.density}",
-        f"Explained: {totals.explained:.1%} of the energy within the mute",
+        f"Method: {options.method}, tradeoff {tradeoff}, density {settings['density']}",
+        f"Explained: {results['explained']:.1%} of the energy within the mute",
     ]
-    job.write_attributes(summary)
-
-    with collected_warnings():
-        fit = invert(few[[len(few.data) // 2]])
-    title = f"{file.path.name}: {options.method}, {totals.explained:.1%} explained"
     axis = "Trace, in order of offset", np.arange(gathers.traces.shape[1]) + 1
-    shown = {"P reflectivity": "p_reflectivity", "Fluid factor": "fluid_factor"}
-    survey.draw(job, title, fit, axis, shown, wavelet)
-    chosen = settings | {"time": times[[0, -1]], "dt": file.dt, "gather_key": gathers.key}
-    chosen |= {"threads": options.threads, "wavelet": describe_wavelet(wavelet, source)}
-    job.save_record(chosen, totals.as_record())
-    return summary
+    sections = {"P reflectivity": "p_reflectivity", "Fluid factor": "fluid_factor"}
+    draw = partial(draw_gathers, volumes, sections, partial(solve, few.middle()), axis, wavelet)
+    return Findings(summary, results, volumes.write, draw)
 
 
-def _check(times: Array, velocity_kind: str, batch: Batch) -> Array:
+def _trial(wavelet: Wavelet, times: Array, settings: dict, few: GatherBlock) -> list[Any]:
+    """The treatment of density, and the trade-off, that suit a `few` gathers."""
+    with collected_warnings():  # the chunks will give them
+        trial = _solve(wavelet, times, settings, few)
+    if settings["method"] != "reweighted":  # as published, each gather finds its own
+        return [trial.density, settings["tradeoff"]]
+    return [trial.density, float(np.median(trial.tradeoff))]
+
+
+def _check(times: Array, velocity_kind: str, block: GatherBlock) -> Array:
     """Refuse gathers that cannot be inverted; return the velocities of those that can."""
-    assert batch.velocity is not None
-    interval_velocities(batch.velocity, times, velocity_kind)
-    for offsets, gather in zip(batch.values, batch.data, strict=True):
+    assert block.velocity is not None
+    interval_velocities(block.velocity, times, velocity_kind)
+    for offsets, gather in zip(block.values, block.data, strict=True):
         if np.ptp(np.abs(offsets[gather.any(axis=-1)])) == 0:
             raise ValueError("it is live at only one offset, so its gradient is not fixed")
-    return batch.velocity
+    return block.velocity
 
 
-def _invert(
-    wavelet: Wavelet, times: Array, settings: dict, threads: int | None, batch: Batch
-) -> AvoNmoResult:
-    velocity = _check(times, settings["velocity_kind"], batch)
-    result = invert_avo_nmo(
-        batch.data, batch.values, wavelet, velocity, times[0], **settings, threads=threads
-    )
+def _solve(wavelet: Wavelet, times: Array, settings: dict, block: GatherBlock) -> AvoNmoResult:
+    velocity = _check(times, settings["velocity_kind"], block)
+    result = invert_avo_nmo(block.data, block.values, wavelet, velocity, times[0], **settings)
     if not (result.predicted + result.residual).any(axis=(1, 2)).all():
         raise ValueError(f"none of its samples lies within {settings['max_angle']:g} degrees")
     return result

@@ -1,6 +1,5 @@
 """A velocity model in depth, from a number, a table or SEG-Y, on the grid of a migration."""
 
-from argparse import Namespace
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +10,10 @@ from sparseis.io.binning import Bins, map_places
 from sparseis.io.curves import read_depth_velocity
 from sparseis.io.seismic import read_seismic
 from sparseis.io.text import looks_like_text
+from sparseis.survey.options import MigrationOptions
 
 
-def depth_velocity(options: Namespace, bins: Bins) -> tuple[Array, str]:
+def depth_velocity(options: MigrationOptions, bins: Bins) -> tuple[Array, str]:
     """The velocities (midpoint, depth), and words that say how they were placed."""
     source, depth = options.velocity, optional_positive("--depth", options.depth)
     placed = "the same at every midpoint"

@@ -1,31 +1,43 @@
 """`sparseis impedance`: acoustic impedance from a stacked trace, line or cube."""
 
-from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sparseis._checks import collected_warnings, warn, whole_number
+from sparseis._checks import collected_warnings, positive, warn, whole_number
 from sparseis._compute import Array
 from sparseis.io.layout import find_grid, holds_gathers, varying_key
 from sparseis.io.seismic import SeismicFile, Selection
-from sparseis.methods.impedance import invert_impedance, sample_runs
-from sparseis.methods.impedance.checks import weights
+from sparseis.methods.impedance import invert_impedance
+from sparseis.methods.impedance.checks import checked_section, checked_settings
+from sparseis.methods.impedance.tradeoff import choose_tradeoff
 from sparseis.physics.wavelets import Wavelet
-from sparseis.plot.panels import png
 from sparseis.plot.qc import impedance_qc
-from sparseis.survey.chunks import Outcome, Task
-from sparseis.survey.impedance_inputs import WELL_CUTOFF, Inputs, prepare
-from sparseis.survey.job import Job
-from sparseis.survey.record import describe_wavelet
+from sparseis.survey.chunks import Chunk, Task
+from sparseis.survey.impedance_inputs import WELL_CUTOFF, ImpedanceInputs, prepare
+from sparseis.survey.options import ImpedanceOptions
+from sparseis.survey.run import Findings, Run
+from sparseis.survey.screening import amplitude_faults, peaks, take_sample, wild_level
 from sparseis.survey.tiles import Tile, cut_tiles
-from sparseis.survey.traces import take_sample, time_window, wild_level
+from sparseis.survey.traces import time_window
+from sparseis.survey.volumes import ChunkedVolumes, chunk_threads
 
-OUTPUTS = ("impedance", "residual")
+REVISION = 1  # see `progress.Progress`
+VOLUMES = ("impedance", "residual")
 SHOWN_TRACES = 1500
+SCANNED_TRACES = 1000  # at a time, in the search for live ones
+
+
+class PatchData(NamedTuple):
+    """Data and trend (..., time); and each trace's count of NaN, and what is wrong with it."""
+
+    data: Array
+    trend: Array
+    nan_counts: Array
+    faults: Array
 
 
 @dataclass(frozen=True)
@@ -36,82 +48,92 @@ class Patch:
     trend: Callable[[], Array]
     ceiling: float  # of a sound amplitude
 
-    def read(self) -> tuple[Array, Array, Array, Array]:
-        """Data and trend (..., time); and each trace's count of NaN, and what is wrong with it."""
-        data, spoilt = self.traces.read()
-        trend, faults = self.trend().reshape(data.shape), np.full(data.shape[:-1], "", object)
-        heights, sound = np.abs(data).max(axis=-1), (trend > 0).all(axis=-1)
-        faults[(heights == 0) & (spoilt > 0)] = "it holds only NaN"
-        faults[heights > self.ceiling] = "its amplitude is far beyond that of the survey"
+    def read(self) -> PatchData:
+        data, nan_counts = self.traces.read()
+        heights = peaks(data.reshape(-1, data.shape[-1])).reshape(nan_counts.shape)
+        faults = amplitude_faults(heights, nan_counts, self.ceiling)
+        trend = self.trend().reshape(data.shape)
+        sound = (trend > 0).all(axis=-1)
         faults[~sound & (heights > 0)] = "its trend has zero or negative values"
         data[faults != ""] = 0
         if not sound.all():  # such traces are written as dead, and must not pull their neighbours
             trend[~sound] = trend[sound].mean(axis=0) if sound.any() else 1
-        return data, trend, spoilt, faults
+        return PatchData(data, trend, nan_counts, faults)
 
 
-def run(job: Job) -> list[str]:
-    """Invert the file, write the results, and return a summary."""
-    file, options = job.file, job.options
+def invert(run: Run[ImpedanceOptions]) -> Findings:
+    """Invert the file tile by tile, with one trade-off for all."""
+    file, options = run.file, run.options
     _check(file, options)
-    grid, window = find_grid(file.headers), time_window(file, options.time)
-    times, present = file.times[window], grid[grid >= 0]
-    sample = take_sample(lambda k: file.select(present[k], window).read()[0], file.count, file.path)
-    inputs, ceiling = prepare(file, options, window, sample[1]), wild_level(sample[1])
+    grid = find_grid(file.headers)
+    window = time_window(file, options.time)
+    times = file.times[window]
+    present = grid[grid >= 0]
+    _, sample = take_sample(
+        lambda some: file.select(present[some], window).read()[0], file.count, file.path
+    )
+    inputs = prepare(run, window, sample)
+    ceiling = wild_level(sample)
 
     def patch(places: Array) -> Patch:
         return Patch(file.select(places, window), inputs.trend(_filled(places).ravel()), ceiling)
 
-    settings = _settings(options, inputs, file.dt)
-    settings["tradeoff"] = _choose_tradeoff(grid, sample[0], patch, inputs.wavelet, settings)
+    settings = _settings(options, inputs)
+    automatic = partial(_tradeoff, options, grid, patch, inputs.wavelet, settings)
+    settings = settings | run.choose(["tradeoff"], automatic) | {"dt": file.dt}
     side = None if options.chunk is None else whole_number("--chunk", options.chunk)
-    tiles = [t for t in cut_tiles(grid.shape, times.size, side) if grid[t.whole][t.core].max() >= 0]
+    tiles = cut_tiles(grid.shape, times.size, side)
+    tiles = [tile for tile in tiles if grid[tile.whole][tile.core].max() >= 0]
+    run.chosen |= settings | {"time": times[[0, -1]], "tiles": len(tiles)}
+    settings["threads"] = chunk_threads(options)
 
     def task(number: int) -> Task:
-        places, given = grid[tiles[number].whole], settings | {"threads": job.threads}
-        return partial(invert_tile, patch(places), places, tiles[number], inputs.wavelet, given)
+        places = grid[tiles[number].whole]
+        return partial(invert_tile, patch(places), places, tiles[number], inputs.wavelet, settings)
 
-    totals = job.run(len(tiles), task, np.arange(file.count), window, OUTPUTS, "trace")
+    volumes = ChunkedVolumes(run, VOLUMES, np.arange(file.count), window, len(tiles), "trace")
+    results = volumes.compute(task)
+    tiling = f" in {len(tiles)} tiles" if len(tiles) > 1 else ""
     summary = [
-        f"Input: {file.path.name}, {' x '.join(map(str, grid.shape))} trace(s)"
-        + (f" in {len(tiles)} tiles" if len(tiles) > 1 else ""),
+        f"Input: {file.path.name}, {' x '.join(map(str, grid.shape))} trace(s){tiling}",
         f"Used: {times[0]:g} to {times[-1]:g} s; zero outside that window",
-        f"Wavelet: {inputs.source}",
-        *inputs.notes,
+        *inputs.summary,
         f"Method: {options.method}, tradeoff {settings['tradeoff']:.3g}",
-        f"Explained: {totals.explained:.1%} of the energy",
+        f"Explained: {results['explained']:.1%} of the energy",
     ]
-    job.write_attributes(summary)
-    title = f"{file.path.name}: {options.method}, {totals.explained:.1%} explained"
-    _draw(job, title, grid, window, patch, inputs)
-    chosen = settings | {"time": times[[0, -1]], "notes": inputs.notes, "tiles": len(tiles)}
-    chosen["wavelet"] = describe_wavelet(inputs.wavelet, inputs.source)
-    if inputs.tie:
-        chosen["tie"] = {key: getattr(inputs.tie, key) for key in ("shift", "phase", "correlation")}
-    job.save_record(chosen, totals.as_record())
-    return summary
+    return Findings(summary, results, volumes.write, partial(_draw, volumes, grid, patch, inputs))
 
 
 def invert_tile(
     patch: Patch, places: Array, tile: Tile, wavelet: Wavelet, settings: dict[str, Any]
-) -> Outcome:
+) -> Chunk:
     """Invert a tile, and keep its core. A trace that is bad is zero there."""
-    data, trend, spoilt, faults = patch.read()
+    data, trend, nan_counts, faults = patch.read()
     kept = np.zeros(places.shape, bool)
     kept[tile.core] = places[tile.core] >= 0
-    impedance, residual, converged = np.zeros_like(data[kept]), data[kept], True
+    impedance = np.zeros_like(data[kept])
+    residual = np.zeros_like(impedance)
+    converged = True
     try:
         result = invert_impedance(data, wavelet, trend, **settings)
-        impedance[:], residual[:] = result.impedance[kept], result.residual[kept]
-        converged = result.converged
     except ValueError as error:
-        faults[faults == ""], residual[:] = str(error), 0
+        faults[faults == ""] = str(error)
+    else:
+        impedance[:] = result.impedance[kept]
+        residual[:] = result.residual[kept]
+        converged = result.converged
     live = faults[kept] == ""
-    outcome = {"impedance": impedance * live[:, None], "residual": residual, "live": live}
-    outcome |= {"energy": np.square(data[kept], dtype=float).sum(axis=1) * live}
-    outcome |= {"misfit": np.square(residual, dtype=float).sum(axis=1), "nan": spoilt[kept]}
-    outcome |= {"places": places[kept], "faults": faults[kept].astype(str)}
-    return outcome | {"converged": np.array(converged)}
+    return {
+        "impedance": impedance * live[:, None],
+        "residual": residual,
+        "places": places[kept],
+        "live": live,
+        "converged": np.array(converged),
+        "energy": np.square(data[kept], dtype=float).sum(axis=1) * live,
+        "misfit": np.square(residual, dtype=float).sum(axis=1),
+        "nan": nan_counts[kept],
+        "faults": faults[kept].astype(str),
+    }
 
 
 def _filled(places: Array) -> Array:
@@ -124,7 +146,7 @@ def _filled(places: Array) -> Array:
     return np.asarray(places[tuple(nearest)])
 
 
-def _check(file: SeismicFile, options: Namespace) -> None:
+def _check(file: SeismicFile, options: ImpedanceOptions) -> None:
     if options.trend is None and not options.well:
         raise ValueError(
             "seismic data lack the low frequencies that set the level of impedance; "
@@ -139,60 +161,65 @@ def _check(file: SeismicFile, options: Namespace) -> None:
         warn(f"traces of {file.path} share their CDP, as gathers do; it was read as a stacked line")
 
 
-def _settings(options: Namespace, inputs: Inputs, dt: float) -> dict[str, Any]:
-    settings = {name: getattr(options, name) for name in ("method", "tradeoff", "noise", "threads")}
-    given = options.lateral_weight
-    settings["lateral_weight"] = given[0] if len(given) == 1 else tuple(given)
-    settings["trend_cutoff"] = options.trend_cutoff or (None if options.trend else WELL_CUTOFF)
+def _settings(options: ImpedanceOptions, inputs: ImpedanceInputs) -> dict[str, Any]:
+    """The keywords of `invert_impedance`, but for the trade-off."""
+    settings = options.pick("method", "noise", "threads", "lateral_weight", "trend_cutoff")
+    if len(options.lateral_weight) == 1:
+        settings["lateral_weight"] = options.lateral_weight[0]
+    if options.trend_cutoff is None and options.trend is None:
+        settings["trend_cutoff"] = WELL_CUTOFF
+    settings["min_tradeoff"] = 0.0
     if inputs.tie and options.method == "tv":
         settings["min_tradeoff"] = inputs.tie.min_tradeoff
-    return settings | {"dt": dt}
+    return settings
 
 
-def _choose_tradeoff(
-    grid: Array, live: Array, patch: Callable[[Array], Patch], wavelet: Wavelet, settings: dict
-) -> float:
-    """One μ for all tiles, from a line along each axis through one of the `live` traces."""
-    centre = np.argwhere(grid >= 0)[live[live.size // 2]]
-    lines = [grid] if grid.ndim == 1 else [grid[:, centre[1]], grid[centre[0]]]
-    trials = []
-    for line, weight in zip(
-        lines, weights(settings["lateral_weight"], grid.ndim + 1), strict=False
-    ):
-        places = line[line >= 0]
-        data, trend, *_ = patch(sample_runs(places)).read()
-        if not data.any():  # the runs have missed the live part
-            near = np.flatnonzero(places == grid[tuple(centre)])[0]
-            data, trend, *_ = patch(places[max(near - 96, 0) : near + 96]).read()
-        if not data.any():
-            raise ValueError("--trend has zero or negative values; give an impedance")
-        with collected_warnings():  # only μ is wanted, and "tv" has it before its first iteration
-            brief = {"max_iterations": 1} if settings["method"] == "tv" else {}
-            given: dict[str, Any] = settings | {"lateral_weight": weight} | brief
-            trials.append(invert_impedance(data, wavelet, trend, **given))
-    # Along an axis on which the traces hardly differ, no noise can be seen.
-    return float(max(trials, key=lambda trial: trial.noise).tradeoff)
+def _tradeoff(
+    options: ImpedanceOptions,
+    grid: Array,
+    patch: Callable[[Array], Patch],
+    wavelet: Wavelet,
+    settings: dict[str, Any],
+) -> list[float]:
+    """The μ that `invert_impedance` would choose if it had the whole file in memory."""
+    checked = checked_settings(wavelet, grid.ndim, **settings)
+    traces = grid.ravel()
+    alive = np.zeros(traces.size, bool)
+    present = np.flatnonzero(traces >= 0)
+    for some in np.array_split(present, present.size // SCANNED_TRACES + 1):
+        alive[some] = patch(traces[some]).read().data.any(axis=-1)
+    if not alive.any():
+        raise ValueError("--trend has zero or negative values; give an impedance")
+    if options.tradeoff is not None:
+        return [positive("--tradeoff", options.tradeoff)]
+
+    def read(places: Array) -> tuple[Array, Array]:
+        line = patch(traces[places]).read()
+        return checked_section(line.data, wavelet, wavelet.dt), line.trend
+
+    with collected_warnings():  # the tiles will give them
+        return [choose_tradeoff(alive.reshape(grid.shape), read, checked).tradeoff]
 
 
 def _draw(
-    job: Job,
-    title: str,
+    volumes: ChunkedVolumes,
     grid: Array,
-    window: slice,
     patch: Callable[[Array], Patch],
-    inputs: Inputs,
-) -> None:
-    """Write qc.png: the line through the well, or else through the middle."""
+    inputs: ImpedanceInputs,
+    title: str,
+) -> Any:
+    """The figure of qc.png: the line through the well, or else through the middle."""
     lines = np.atleast_2d(grid)
     marked = grid.max() // 2 if inputs.well_trace is None else inputs.well_trace
     row, place = np.argwhere(lines == marked)[0]
     first = max(min(place - SHOWN_TRACES // 2, lines.shape[1] - SHOWN_TRACES), 0)
     shown = lines[row, first : first + SHOWN_TRACES]
-    data, trend, *_ = patch(shown).read()
-    impedance, residual = (job.read_output(name, shown, window) for name in OUTPUTS)
+    line = patch(shown).read()
+    impedance = volumes.read("impedance", shown)
     impedance[impedance == 0] = np.nan
+    sections = line.data, impedance, volumes.read("residual", shown)
     curves = {"Log": inputs.tie.impedance} if inputs.tie else {}
-    curves |= {"Trend": trend[place - first], "Inverted": impedance[place - first]}
-    sections, numbers = (data, impedance, residual), first + 1 + np.arange(shown.size)
-    figure = impedance_qc(title, sections, numbers, job.file.times[window], curves, place + 1)
-    (job.folder / "qc.png").write_bytes(png(figure, dpi=100))
+    curves |= {"Trend": line.trend[place - first], "Inverted": impedance[place - first]}
+    numbers = first + 1 + np.arange(shown.size)
+    times = volumes.run.file.times[volumes.window]
+    return impedance_qc(title, sections, numbers, times, curves, place + 1)

@@ -1,7 +1,7 @@
 """The wavelet and the trend of `sparseis impedance`, from a well or from what stands in for one."""
 
-from argparse import Namespace
 from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -14,42 +14,37 @@ from sparseis.io.seismic import SeismicFile
 from sparseis.io.wells import place_well
 from sparseis.methods.well_tie import WellTie, tie_well
 from sparseis.physics.wavelets import Wavelet
-from sparseis.survey.given import Model, choose_wavelet, label, model_on_traces
+from sparseis.survey.inputs import Model, label, model_on_traces, wavelet_of
+from sparseis.survey.option_types import convert
+from sparseis.survey.options import ImpedanceOptions
+from sparseis.survey.run import Run
 
 WELL_CUTOFF = 5.0  # Hz
 
 
-class Inputs(NamedTuple):
+class ImpedanceInputs(NamedTuple):
     """What the inversion needs besides the data, and lines that say where it came from."""
 
     wavelet: Wavelet
     trend: Model
     tie: WellTie | None
     well_trace: int | None
-    source: str  # of the wavelet
-    notes: list[str]
+    summary: list[str]
 
 
-def prepare(file: SeismicFile, options: Namespace, window: slice, sample: Array) -> Inputs:
+def prepare(run: Run[ImpedanceOptions], window: slice, sample: Array) -> ImpedanceInputs:
     """Read the files that the options name; `sample` holds traces from all over the survey."""
-    wavelet, source = choose_wavelet(options, sample, file.dt)
+    file, options = run.file, run.options
+    wavelet, source = wavelet_of(options, sample, file.dt)
     tie, place = None, None
     if options.well:
         place = _well_trace(file, options)
-        tie, notes = _tie(file, options, window, wavelet, place)
+        tie, notes = _tie(run, options.well, window, wavelet, place)
         wavelet = tie.wavelet
     elif options.wavelet:
-        notes = ["Scale: that of the wavelet's file"]
+        notes = ["Scale: that of the wavelet as it was given"]
     else:
-        rms = np.sqrt(np.mean(np.square(sample[sample != 0], dtype=float)))
-        scale = (
-            rms / positive("--reflectivity", options.reflectivity) / np.linalg.norm(wavelet.samples)
-        )
-        wavelet = Wavelet(scale * wavelet.samples, wavelet.dt, origin=wavelet.origin)
-        notes = [
-            f"Scale: no well fixes it, so the wavelet was multiplied by {scale:.3g} to give an RMS "
-            f"reflectivity of {options.reflectivity:g}; contrasts are only relative"
-        ]
+        wavelet, notes = _scaled_to_reflectivity(wavelet, sample, options.reflectivity)
     if options.trend is not None:
         if options.horizon:
             raise ValueError("--horizon shapes a trend from a well; leave out it or --trend")
@@ -60,10 +55,25 @@ def prepare(file: SeismicFile, options: Namespace, window: slice, sample: Array)
         trend = _well_trend(file, options, tie, place)
         shape = f"following {options.horizon.name}" if options.horizon else "flat along the data"
         notes.append(f"Trend: the log below {options.trend_cutoff or WELL_CUTOFF:g} Hz, {shape}")
-    return Inputs(wavelet, trend, tie, place, source, notes)
+    # A repeated run keeps the wavelet of its record, and with it the words on its scale.
+    wavelet, source = run.choose_wavelet(lambda: (wavelet, source))
+    notes = convert(run.choose(["notes"], lambda: [notes])["notes"], tuple[str, ...])
+    return ImpedanceInputs(wavelet, trend, tie, place, [f"Wavelet: {source}", *notes])
 
 
-def _well_trace(file: SeismicFile, options: Namespace) -> int:
+def _scaled_to_reflectivity(
+    wavelet: Wavelet, sample: Array, reflectivity: float
+) -> tuple[Wavelet, list[str]]:
+    rms = np.sqrt(np.mean(np.square(sample[sample != 0], dtype=float)))
+    scale = rms / positive("--reflectivity", reflectivity) / np.linalg.norm(wavelet.samples)
+    note = (
+        f"Scale: no well fixes it, so the wavelet was multiplied by {scale:.3g} to give an RMS "
+        f"reflectivity of {reflectivity:g}; contrasts are only relative"
+    )
+    return Wavelet(scale * wavelet.samples, wavelet.dt, origin=wavelet.origin), [note]
+
+
+def _well_trace(file: SeismicFile, options: ImpedanceOptions) -> int:
     places = file.headers | {"trace": np.arange(file.count) + 1}
     matches = np.ones(file.count, bool)
     for name in ("trace", "cdp", "inline", "crossline"):
@@ -83,9 +93,11 @@ def _well_trace(file: SeismicFile, options: Namespace) -> int:
 
 
 def _tie(
-    file: SeismicFile, options: Namespace, window: slice, wavelet: Wavelet, place: int
+    run: Run[ImpedanceOptions], well: Path, window: slice, wavelet: Wavelet, place: int
 ) -> tuple[WellTie, list[str]]:
-    logs = read_logs(options.well, vp=options.vp_curve, density=options.density_curve)
+    file, options = run.file, run.options
+    recorded = convert(run.recorded.get("tie", {}), dict)
+    logs = read_logs(well, vp=options.vp_curve, density=options.density_curve)
     logs, shots = place_well(logs, options.checkshots, options.deviation, one_way=options.one_way)
     tie = tie_well(
         logs,
@@ -95,16 +107,19 @@ def _tie(
         checkshots=shots,
         log_start=options.log_start,
         max_shift=options.max_shift,
+        _shift=convert(recorded.get("shift"), float | None),
     )
+    found = {"shift": tie.shift, "phase": tie.phase, "correlation": tie.correlation}
+    run.choose(["tie"], lambda: [found])
     gardner = ["density from Gardner's relation"] if logs.density is None else []
     return tie, [
-        f"Well: {options.well.name} at trace {place + 1}; {', '.join([*logs.notes, *gardner])}",
+        f"Well: {well.name} at trace {place + 1}; {', '.join([*logs.notes, *gardner])}",
         f"Tie: correlation {tie.correlation:.2f}, log delayed by {1000 * tie.shift:g} ms, wavelet "
         f"turned by {tie.phase:.0f} degrees and scaled to the well",
     ]
 
 
-def _well_trend(file: SeismicFile, options: Namespace, tie: WellTie, place: int) -> Model:
+def _well_trend(file: SeismicFile, options: ImpedanceOptions, tie: WellTie, place: int) -> Model:
     cutoff = WELL_CUTOFF if options.trend_cutoff is None else options.trend_cutoff
     picks = read_horizon(options.horizon, file.headers) if options.horizon else np.zeros(file.count)
     return lambda some: partial(tie.trend, cutoff, horizon=picks[some], at_well=picks[place])

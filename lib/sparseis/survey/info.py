@@ -1,8 +1,8 @@
 """`sparseis info`: what a file holds, how it will be read, and which command fits it."""
 
 import shlex
-from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,15 +11,20 @@ from sparseis.io.layout import find_gathers, find_grid, holds_gathers
 from sparseis.io.logs import is_las, read_logs
 from sparseis.io.seismic import SeismicFile
 from sparseis.io.tables import read_table
-from sparseis.io.text import looks_like_text, read_lines
-from sparseis.survey.repeat import read_record
-from sparseis.survey.traces import matches_coordinates, open_input, reading_options
+from sparseis.io.text import FileName, looks_like_text, read_lines
+from sparseis.survey.options import ReadingOptions
+from sparseis.survey.record import read_record
+from sparseis.survey.traces import matches_coordinates, open_input, reading_flags
 
 SAMPLED_TRACES = 200
 
 
-def run(options: Namespace) -> list[str]:
-    """Return the description of the file that the options name."""
+def describe_file(path: FileName, **options: Any) -> str:
+    """What `sparseis info` says of a file. The `options` are `dt`, `header` and `sample_format`."""
+    return "\n".join(_description(ReadingOptions.from_values(options | {"input": path})))
+
+
+def _description(options: ReadingOptions) -> list[str]:
     path = options.input
     if not looks_like_text(path):
         return _seismic(open_input(path, options), options)
@@ -34,8 +39,8 @@ def run(options: Namespace) -> list[str]:
         return _table(path)
 
 
-def _seismic(file: SeismicFile, options: Namespace) -> list[str]:
-    given = reading_options(options)
+def _seismic(file: SeismicFile, options: ReadingOptions) -> list[str]:
+    flags = reading_flags(options)
     size = f"{file.count} of {file.storage.samples} samples"
     lines = [
         f"{file.path}: {file.storage}",
@@ -45,7 +50,8 @@ def _seismic(file: SeismicFile, options: Namespace) -> list[str]:
         times = file.times
     except ValueError as error:
         lines.append(f"Time: unknown. {error}")
-        given += ["--dt=SECONDS"] * (options.dt is None)
+        if options.dt is None:
+            flags.append("--dt=SECONDS")
     else:
         late = "; traces that start late are shifted into place" if file.shifts.any() else ""
         lines.append(f"Time: {times[0]:g} to {times[-1]:g} s, every {1000 * file.dt:g} ms{late}")
@@ -55,7 +61,7 @@ def _seismic(file: SeismicFile, options: Namespace) -> list[str]:
             lines.append(f"Header {name} (byte {file.words[name].byte}): {_span(values)}")
     unit = {"m": "metres", "ft": "feet", None: "not stated, so taken as metres"}[file.length_unit]
     layout, commands = _gathers(file) if holds_gathers(file.headers) else _stack(file)
-    start = " ".join([shlex.quote(str(file.path)), *given])
+    start = " ".join([shlex.quote(str(file.path)), *flags])
     hints = (f"  sparseis {command.replace('FILE', start, 1)}" for command in commands)
     return [*lines, f"Lengths: {unit}", f"Read as: {layout}", "Commands that fit:", *hints]
 
@@ -79,7 +85,8 @@ def _stack(file: SeismicFile) -> tuple[str, list[str]]:
     layout = "one stacked trace" if grid.size == 1 else f"a stacked line of {grid.size} traces"
     if grid.ndim == 2:
         layout = "a stacked cube of {} inlines by {} crosslines".format(*grid.shape)
-        layout += f", with {np.sum(grid < 0)} places empty" * bool(grid.min() < 0)
+        if grid.min() < 0:
+            layout += f", with {np.sum(grid < 0)} places empty"
     return layout, [
         "impedance FILE --well LOGS -o OUT    # or --trend",
         "ava FILE MID FAR --stack-angles 8 18 28 -o OUT    # if it is a near stack",
@@ -101,7 +108,8 @@ def _gathers(file: SeismicFile) -> tuple[str, list[str]]:
         "ava FILE --velocity V -o OUT    # after NMO",
         "avo-nmo FILE --velocity V -o OUT    # before NMO",
     ]
-    commands += ["migrate FILE --velocity V -o OUT    # a 2D line"] * (len(gathers.traces) > 1)
+    if len(gathers.traces) > 1:
+        commands.append("migrate FILE --velocity V -o OUT    # a 2D line")
     if distances or largest >= 9000:
         return layout + "the offset word holds offsets", commands
     commands.append("ava FILE --angle-scale 0.01 -o OUT    # hundredths of a degree")

@@ -2,7 +2,7 @@
 
 import sys
 from functools import partial
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
@@ -10,28 +10,25 @@ from tqdm import tqdm
 from sparseis._checks import optional_positive, positive
 from sparseis._compute import Array
 from sparseis.io.binning import Bins, bin_line
-from sparseis.io.outputs import load_checkpoint, save_checkpoint
 from sparseis.io.segy_output import new_headers
 from sparseis.io.seismic import LIVE, SeismicFile, report_nan
 from sparseis.methods.migration import MigrationResult, migrate
 from sparseis.methods.migration.run import MigrationRun
 from sparseis.methods.migration.setup import check_memory
-from sparseis.plot.panels import png
 from sparseis.plot.qc import migration_qc
 from sparseis.survey.depth_velocity import depth_velocity
-from sparseis.survey.given import choose_wavelet, label
-from sparseis.survey.job import Job
-from sparseis.survey.record import describe_wavelet
-from sparseis.survey.traces import SAMPLE, metres_per_unit, offsets_in_metres, time_window
+from sparseis.survey.inputs import label, wavelet_of
+from sparseis.survey.options import MigrationOptions
+from sparseis.survey.run import Findings, Run
+from sparseis.survey.screening import SAMPLE
+from sparseis.survey.traces import metres_per_unit, offsets_in_metres, time_window
 
-SETTINGS = ["method", "tradeoff", "delta", "updates", "iterations", "smoothing", "max_angle"]
-SETTINGS += ["ray_count", "references", "threads"]
-CHECKPOINT = "checkpoint.npz"
+REVISION = 1  # see `progress.Progress`
 
 
-def run(job: Job) -> list[str]:
-    """Migrate the line, write the results, and return a summary."""
-    file, options = job.file, job.options
+def invert(run: Run[MigrationOptions]) -> Findings:
+    """Migrate the line, with a checkpoint after each iteration."""
+    file, options = run.file, run.options
     if positive("--dz", options.dz) > 32:
         raise ValueError(f"--dz is {options.dz:g} m, and SEG-Y can record at most 32; lower it")
     spacing = optional_positive("--midpoint-spacing", options.midpoint_spacing)
@@ -40,14 +37,28 @@ def run(job: Job) -> list[str]:
     velocity, placed = depth_velocity(options, bins)
     window = time_window(file, options.time)
     check_memory(velocity.size * options.ray_count, len(velocity) * bins.offsets.size * window.stop)
-    data, bad = _binned(file, bins, window)
-    wavelet, source = choose_wavelet(options, data[:: len(data) // SAMPLE + 1], file.dt)
-    settings = {name: getattr(options, name) for name in SETTINGS}
-    watch = partial(_iterate, options.output / CHECKPOINT, job.store.key)
+    data, nan_samples = _binned(file, bins, window)
+    sample = data[:: len(data) // SAMPLE + 1]
+    wavelet, source = run.choose_wavelet(partial(wavelet_of, options, sample, file.dt))
+    settings = options.keywords_of(migrate)
+    watch = partial(_iterate, run)
     result = migrate(
         data, bins.midpoints, bins.offsets, wavelet, velocity, options.dz, **settings, _watch=watch
     )
 
+    run.chosen |= settings | {
+        "tradeoff": result.tradeoff,
+        "depth": result.depths[-1],
+        "midpoint_spacing": bins.midpoints[1],
+        "offsets": bins.offsets,
+        "ray_parameters": result.ray_parameters,
+    }
+    results = {
+        "explained": result.explained,
+        "converged": result.converged,
+        "nan_samples": nan_samples,
+        "misfits": result.misfits,
+    }
     summary = [
         f"Input: {file.path.name}, on {len(data)} midpoints {bins.midpoints[1]:g} m apart and "
         f"{bins.offsets.size} offsets; {np.mean(data.any(axis=-1)):.0%} of the bins are live",
@@ -59,20 +70,8 @@ def run(job: Job) -> list[str]:
         f"Method: {options.method}, tradeoff {result.tradeoff:.3g}",
         f"Explained: {result.explained:.1%} of the energy",
     ]
-    _write(job, result, bins, summary)
-    title = f"{file.path.name}: {options.method}, {result.explained:.1%} explained"
-    figure = migration_qc(title, result, bins.midpoints, velocity)
-    (job.folder / "qc.png").write_bytes(png(figure, dpi=100))
-    chosen = settings | {"tradeoff": result.tradeoff, "dt": file.dt, "depth": result.depths[-1]}
-    chosen |= {"midpoint_spacing": bins.midpoints[1], "offsets": bins.offsets}
-    chosen |= {
-        "ray_parameters": result.ray_parameters,
-        "wavelet": describe_wavelet(wavelet, source),
-    }
-    results = {"explained": result.explained, "converged": result.converged, "nan_samples": bad}
-    job.save_record(chosen, results | {"misfits": result.misfits})
-    (options.output / CHECKPOINT).unlink(missing_ok=True)
-    return summary
+    draw = partial(migration_qc, result=result, midpoints=bins.midpoints, velocity=velocity)
+    return Findings(summary, results, partial(_write, run, result, bins), draw)
 
 
 def _binned(file: SeismicFile, bins: Bins, window: slice) -> tuple[Array, int]:
@@ -94,27 +93,42 @@ def _binned(file: SeismicFile, bins: Bins, window: slice) -> tuple[Array, int]:
     return total / np.maximum(fold, 1), bad
 
 
-def _iterate(checkpoint: Path, key: str, run: MigrationRun) -> None:
-    if saved := load_checkpoint(checkpoint, key):
-        run.restore(saved)
-        print(f"Going on after iteration {len(run.misfits)}", file=sys.stderr)
-    total = run.plan.loops * run.plan.iterations
-    with tqdm(total=total, initial=len(run.misfits), disable=None, leave=False) as progress:
+def _iterate(run: Run[MigrationOptions], solver: MigrationRun) -> None:
+    progress = run.progress
+    if "tradeoff" in run.recorded:
+        solver.follow(_recorded_tradeoffs(run))
+    saved = progress.load(progress.checkpoint)
+    if saved:
+        solver.restore(saved.values)
+        print(f"Going on after iteration {len(solver.misfits)}", file=sys.stderr)
+    done = len(solver.misfits)
+    with tqdm(total=solver.total_iterations, initial=done, disable=None, leave=False) as bar:
 
         def after_each() -> None:
-            save_checkpoint(checkpoint, key, run.snapshot())
-            progress.set_postfix_str(f"misfit {run.misfit:.1%}")
-            progress.update()
+            progress.save(progress.checkpoint, solver.snapshot())
+            bar.set_postfix_str(f"misfit {solver.misfit:.1%}")
+            bar.update()
 
-        run.finish(after_each)
+        solver.finish(after_each)
+    run.chosen["tradeoffs"] = solver.tradeoffs
 
 
-def _write(job: Job, result: MigrationResult, bins: Bins, summary: list[str]) -> None:
+def _recorded_tradeoffs(run: Run[MigrationOptions]) -> list[Any]:
+    """μ for each loop. A record from 0.1.0 holds only the last, and None means automatic."""
+    loops = 1 + run.options.updates if "sparse" in run.options.method else 1
+    tradeoffs = run.recorded.get("tradeoffs")
+    if not isinstance(tradeoffs, list) or len(tradeoffs) != loops:
+        tradeoffs = [None] * loops
+    tradeoffs = [*tradeoffs[:-1], run.recorded["tradeoff"]]
+    return [optional_positive("the recorded tradeoff", value) for value in tradeoffs]
+
+
+def _write(run: Run, result: MigrationResult, bins: Bins, summary: list[str]) -> None:
     x, y = np.rint(10 * bins.places.T).astype(int)
     rays = np.rint(1e6 * result.ray_parameters).astype(int)
     for name, offsets in (("stack", np.zeros(1, int)), ("gathers", rays)):
         row, column = np.divmod(np.arange(x.size * offsets.size), offsets.size)
         words = {"cdp": bins.cdps[row], "cdp_x": x[row], "cdp_y": y[row], "offset": offsets[column]}
         headers = new_headers(row.size, trace_id=LIVE, coordinate_scalar=-10, **words)
-        output = job.output(name, result.depths.size, round(1000 * job.options.dz), summary)
+        output = run.new_volume(name, result.depths.size, round(1000 * run.options.dz), summary)
         output.write(np.arange(row.size), headers, getattr(result, name).reshape(row.size, -1))

@@ -1,39 +1,97 @@
-"""What identifies a run: its input files, the key of its checkpoints, and its wavelet."""
+"""What identifies a run: the key of its checkpoints, and the entries of its run.json."""
 
+import dataclasses
 import hashlib
 import json
-from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from sparseis import __version__
-from sparseis.io.outputs import identity
-from sparseis.physics.wavelets import AnyWavelet, VaryingRicker
+from sparseis.io.outputs import RUN_FORMAT, identity
+from sparseis.io.text import read_lines
+from sparseis.physics.wavelets import AnyWavelet, VaryingRicker, Wavelet
+from sparseis.survey.options import COMMANDS, RunOptions
 
-_NO_EFFECT = ("output", "overwrite", "threads", "scheduler")
-# These count only when given, so that a checkpoint from a release without them still fits.
-_IF_GIVEN = ("header", "sample_format")
+NO_EFFECT = ("output", "overwrite", "threads", "scheduler")
 
-
-def input_files(options: Namespace) -> dict[str, Path]:
-    """The files that the options name, by the name of the option."""
-    named = vars(options).items()
-    files = {key: value for key, value in named if isinstance(value, Path) and key != "output"}
-    return files | {f"stacks_{k}": path for k, path in enumerate(getattr(options, "stacks", ()))}
-
-
-def run_key(options: Namespace) -> str:
-    """Stands for all that a result depends on: the version, the inputs' content and the options."""
-    given = {
-        name: value
-        for name, value in vars(options).items()
-        if name not in (*_NO_EFFECT, "stacks") and not (name in _IF_GIVEN and value is None)
-    }
-    given |= {name: identity(path)["sha256"] for name, path in input_files(options).items()}
-    return hashlib.sha256(json.dumps([__version__, given], sort_keys=True).encode()).hexdigest()
+# Format 1 fixes the key. It holds the label below and these options. Any other option counts only
+# where it differs from its default, so neither a new flag nor a new version changes a key.
+_KEY_LABEL = "0.1.0"
+_IN_EVERY_KEY = "input dt time tradeoff wavelet ricker method"
+_IN_KEY = {
+    "ava": "blind stack_angles angles terms noise seed frequency_bounds angle_byte angle_scale "
+    "velocity velocity_kind offset_byte offset_scale chunk",
+    "impedance": "trend noise lateral_weight trend_cutoff reflectivity chunk well well_trace "
+    "well_cdp well_inline well_crossline checkshots one_way deviation log_start max_shift horizon "
+    "vp_curve density_curve",
+    "avo-nmo": "velocity velocity_kind offset_byte offset_scale refine_velocity moveout prior "
+    "max_angle vs_vp density chunk",
+    "migrate": "velocity velocity_dz dz depth midpoint_spacing iterations updates delta smoothing "
+    "max_angle ray_count references offset_byte offset_scale",
+}
 
 
-def describe_wavelet(wavelet: AnyWavelet, source: str) -> dict[str, Any]:
+def run_key(options: RunOptions, recorded: dict[str, Any] | None = None) -> str:
+    """Stands for what a user asked for: the inputs' content, the options, and what is repeated."""
+    always = f"{_IN_EVERY_KEY} {_IN_KEY.get(options.command, '')}".split()
+    asked: dict[str, Any] = {"command": options.command}
+    for field in dataclasses.fields(options):
+        value = getattr(options, field.name)
+        if field.name in (*NO_EFFECT, "stacks"):
+            continue
+        if field.name in always or value != field.default:
+            asked[field.name] = value
+    asked |= {name: identity(path)["sha256"] for name, path in options.files.items()}
+    if recorded:
+        asked["recorded"] = recorded
+    return hashlib.sha256(json.dumps([_KEY_LABEL, asked], sort_keys=True).encode()).hexdigest()
+
+
+def read_record(path: Path) -> dict[str, Any]:
+    """The content of a run.json."""
+    try:
+        record = json.loads("\n".join(read_lines(path)))
+        version = int(record["format_version"])
+        is_whole = version > RUN_FORMAT or _is_whole(record)
+    except (ValueError, KeyError, TypeError, AttributeError, ArithmeticError, RecursionError):
+        is_whole = False
+    if not is_whole:
+        raise ValueError(f"{path} is not the run.json of a sparseis command")
+    if version > RUN_FORMAT:
+        raise ValueError(f"{path} has format {version}; it takes a newer sparseis")
+    return dict(record)
+
+
+def _is_whole(record: dict[str, Any]) -> bool:
+    inputs = record["inputs"]
+    return (
+        record["command"] in COMMANDS
+        and "input" in inputs
+        and all({"path", "bytes", "sha256"} <= entry.keys() for entry in inputs.values())
+        and isinstance(record["options"], dict)
+        and isinstance(record.get("chosen", {}), dict)
+    )
+
+
+def wavelet_as_record(wavelet: AnyWavelet) -> dict[str, Any]:
+    """A wavelet as plain numbers."""
     if isinstance(wavelet, VaryingRicker):
-        return {"source": source, **vars(wavelet)}
-    return {"source": source} | {key: getattr(wavelet, key) for key in ("dt", "origin", "samples")}
+        return dict(vars(wavelet))
+    return {"dt": wavelet.dt, "origin": wavelet.origin, "samples": wavelet.samples.tolist()}
+
+
+def wavelet_from_record(entry: Any, dt: float) -> AnyWavelet:
+    """The inverse of `wavelet_as_record`, for data at the sample interval `dt`."""
+    wavelet: AnyWavelet
+    try:
+        if "samples" in entry:
+            wavelet = Wavelet(entry["samples"], entry["dt"], origin=entry["origin"])
+        else:
+            wavelet = VaryingRicker(entry["frequency"], entry["dt"], phase=entry["phase"])
+    except (KeyError, TypeError):
+        raise ValueError("the wavelet lacks its samples or its sample interval") from None
+    if abs(wavelet.dt - dt) > 1e-3 * dt:
+        raise ValueError(
+            f"wavelet has a sample interval of {wavelet.dt:g} s and the data one of {dt:g} s; "
+            "resample the wavelet"
+        )
+    return wavelet

@@ -1,63 +1,44 @@
-"""`sparseis repeat`: the command line that a run.json records."""
+"""`sparseis repeat`: the run that a run.json records, with the values that it chose."""
 
-import json
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-import numpy as np
-
-from sparseis import __version__
 from sparseis._checks import warn
-from sparseis.io.outputs import RUN_FORMAT, identity
-from sparseis.io.text import read_lines
-
-COMMANDS = ("ava", "impedance", "avo-nmo", "migrate")
-_NOT_REPEATED = ("input", "stacks", "output", "overwrite", "threads", "scheduler")
-
-
-def read_record(path: Path) -> dict[str, Any]:
-    """The content of a run.json."""
-    try:
-        record = json.loads("\n".join(read_lines(path)))
-        version, inputs = int(record["format_version"]), record["inputs"]
-        described = all({"path", "bytes", "sha256"} <= set(entry) for entry in inputs.values())
-        whole = described and "input" in inputs and isinstance(record["options"], dict)
-    except (ValueError, KeyError, TypeError, AttributeError, ArithmeticError, RecursionError):
-        version, whole = 0, False
-    if version > RUN_FORMAT:
-        raise ValueError(f"{path} has format {version}; it takes a newer sparseis")
-    if not whole or record.get("command") not in COMMANDS:
-        raise ValueError(f"{path} is not the run.json of a sparseis command")
-    return dict(record)
+from sparseis.io.outputs import identity
+from sparseis.survey.options import COMMANDS, RepeatOptions, RunOptions
+from sparseis.survey.record import NO_EFFECT, read_record
+from sparseis.survey.runner import RunResult, command_module, run_command
 
 
-def recorded_arguments(name: Path, folder: Path | None) -> list[str]:
-    """The run's arguments, less its output. Inputs that have moved are looked for in `folder`."""
-    path = name / "run.json" if name.is_dir() else name
+def repeat(request: RepeatOptions) -> RunResult:
+    """Run a record again. What it chose is not chosen anew, since the rules may have improved."""
+    path = request.input / "run.json" if request.input.is_dir() else request.input
     record = read_record(path)
-    if (version := record.get("sparseis_version")) != __version__:
-        warn(f"{path} is from sparseis {version} and this is {__version__}; results may differ")
-    folders = [folder] if folder else [path.resolve().parent, path.resolve().parent.parent, Path()]
-    files = {role: str(_locate(entry, folders)) for role, entry in record["inputs"].items()}
-    arguments = [record["command"], files["input"]]
-    arguments += [file for role, file in files.items() if role.startswith("stacks_")]
-    for key, value in record["options"].items():
-        if key not in _NOT_REPEATED:
-            arguments += _option("--" + key.replace("_", "-"), files.get(key, value))
-    return arguments
+    options = recorded_options(record, path.resolve().parent, request)
+    if record.get("revision", 1) != command_module(options.command).REVISION:
+        warn(
+            f"{path} is from sparseis {record.get('sparseis_version')}, whose {options.command} "
+            "computes other numbers than this one; its choices are kept, but the result may differ"
+        )
+    return run_command(options, record.get("chosen"))
 
 
-def _option(flag: str, value: Any) -> list[str]:
-    if value is None or isinstance(value, bool):
-        return [flag] if value else []
-    if flag == "--header" and isinstance(value, list):
-        return [f"{flag}={item}" for item in value]
-    if isinstance(value, list):  # argparse would take -1e-05 for an option
-        return [
-            flag,
-            *(np.format_float_positional(v) if type(v) is float else str(v) for v in value),
-        ]
-    return [f"{flag}={value}"]
+def recorded_options(record: dict[str, Any], home: Path, request: RepeatOptions) -> RunOptions:
+    """The options of a `record` that lies in the folder `home`, with its inputs found again."""
+    folders = [request.inputs] if request.inputs else [home, home.parent, Path()]
+    values = {name: value for name, value in record["options"].items() if name not in NO_EFFECT}
+    stacks = []
+    for role, entry in record["inputs"].items():
+        if role.startswith("stacks_"):
+            stacks.append(_locate(entry, folders))
+        else:
+            values[role] = _locate(entry, folders)
+    if stacks:
+        values["stacks"] = stacks
+    for name in NO_EFFECT:
+        if getattr(request, name) is not None:
+            values[name] = getattr(request, name)
+    return COMMANDS[record["command"]].from_values(values)
 
 
 def _locate(entry: dict[str, Any], folders: list[Path]) -> Path:

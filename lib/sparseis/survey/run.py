@@ -1,44 +1,61 @@
-"""Running one of the commands that invert, from its options to its published results."""
+"""One run of a command: what it is given, what it chooses, and what it hands back."""
 
-import importlib
-from argparse import Namespace
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Generic, NamedTuple, TypeVar
 
-from sparseis._checks import warn
-from sparseis.io.outputs import staged_folder
-from sparseis.io.segy_output import LONGEST_STEP
+from sparseis import __version__
+from sparseis.io.segy_output import SegyOutput
 from sparseis.io.seismic import SeismicFile
-from sparseis.io.text import existing_file
-from sparseis.survey.chunks import chunk_store
-from sparseis.survey.job import Job
-from sparseis.survey.record import input_files, run_key
-from sparseis.survey.traces import open_input
+from sparseis.survey.options import RunOptions
+from sparseis.survey.progress import Progress
+from sparseis.survey.record import wavelet_as_record, wavelet_from_record
+
+CommandOptions = TypeVar("CommandOptions", bound=RunOptions)
 
 
-def run(options: Namespace) -> list[str]:
-    """Return a summary of what was done."""
-    inputs = [existing_file(path) for path in input_files(options).values()]
-    file = open_input(options.input, options)
-    _check_interval(file)
-    with ThreadPoolExecutor(1) as pool:  # the inputs are hashed while the method is imported
-        key = pool.submit(run_key, options)
-        command = importlib.import_module(f"sparseis.survey.{options.command.replace('-', '_')}")
-    with (
-        chunk_store(options.output, key.result()) as store,
-        staged_folder(options.output, inputs, options.overwrite) as folder,
-    ):
-        summary = command.run(Job(file, options, folder, store))
-        written = ", ".join(sorted(path.name for path in folder.iterdir()))
-    return [*summary, f"Wrote to {options.output}: {written}"]
+class Findings(NamedTuple):
+    """What a command has found, and how to write it out."""
+
+    summary: list[str]
+    results: dict[str, Any]  # for run.json; it includes the share that is "explained"
+    write_volumes: Callable[[list[str]], None]  # given the summary, for their text headers
+    draw: Callable[[str], Any]  # given a title, it returns the figure of qc.png
 
 
-def _check_interval(file: SeismicFile) -> None:
-    """SEG-Y records it in whole microseconds."""
-    step = file.dt * 1e6
-    if not 1 <= round(step) <= LONGEST_STEP:
-        raise ValueError(
-            f"{file.path} has a sample interval of {file.dt:g} s, outside the 0.000001 to 0.032767 "
-            "s that SEG-Y records; give the right one with --dt"
-        )
-    if abs(step - round(step)) > 1e-6 * step:
-        warn(f"the outputs will state the interval of {step:g} µs as {round(step)} µs")
+@dataclass
+class Run(Generic[CommandOptions]):
+    """A command at work on a `file`. Its results go into the scratch `folder`."""
+
+    file: SeismicFile
+    options: CommandOptions
+    folder: Path
+    progress: Progress
+    recorded: dict[str, Any]  # what the run that this one repeats has chosen
+    chosen: dict[str, Any] = field(default_factory=dict)
+
+    def choose(self, names: Sequence[str], automatic: Callable[[], Sequence[Any]]) -> dict:
+        """Settle and record some values: as in the run that is repeated, or else by `automatic`."""
+        if all(name in self.recorded for name in names):
+            values = {name: self.recorded[name] for name in names}
+        else:
+            values = dict(zip(names, automatic(), strict=True))
+        self.chosen |= values
+        return values
+
+    def choose_wavelet(self, automatic: Callable[[], tuple[Any, str]]) -> tuple[Any, str]:
+        """As `choose`, for a wavelet and the words that say where it came from."""
+
+        def described() -> list[dict[str, Any]]:
+            wavelet, source = automatic()
+            return [{"source": source} | wavelet_as_record(wavelet)]
+
+        entry = self.choose(["wavelet"], described)["wavelet"]
+        return wavelet_from_record(entry, self.file.dt), str(entry.get("source"))
+
+    def new_volume(self, name: str, samples: int, step: int, summary: list[str]) -> SegyOutput:
+        """A new SEG-Y file whose text header says what it holds."""
+        title = f"sparseis {__version__} {self.options.command}: {name.replace('_', ' ')}"
+        feet = self.file.length_unit == "ft"
+        return SegyOutput(self.folder / f"{name}.sgy", samples, step, [title, *summary], feet=feet)

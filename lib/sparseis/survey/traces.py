@@ -1,7 +1,5 @@
-"""A command's view of its file: the time window, the offsets, and a sample of the survey."""
+"""A command's view of its file: the time window, the offsets and the gathers."""
 
-from argparse import Namespace
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -11,32 +9,24 @@ from sparseis._compute import Array
 from sparseis.io.layout import BY_ORDER, Gathers, find_gathers, varying_key
 from sparseis.io.logs import FOOT
 from sparseis.io.seismic import SeismicFile
+from sparseis.survey.options import OffsetOptions, ReadingOptions
 
-SAMPLE = 32  # gathers, spread over the survey, from which wavelet and trade-off are chosen
 LEAST_SAMPLES = 8
-WILD = 1e5  # times the typical peak: an amplitude that only damage explains
 
 
-def open_input(path: Path, options: Namespace) -> SeismicFile:
+def open_input(path: Path, options: ReadingOptions) -> SeismicFile:
     """Open a file of data as the options ask."""
-    places = {}
-    for name in ("offset_byte", "angle_byte"):
-        if getattr(options, name, 37) != 37:
-            places["offset"] = getattr(options, name)
-    places |= dict(item.partition("=")[::2] for item in options.header or ())
-    return SeismicFile(
-        path, dt=options.dt, header_bytes=places, sample_format=options.sample_format
-    )
+    return SeismicFile(path, **options.pick("dt", "header_bytes", "sample_format"))
 
 
-def reading_options(options: Namespace) -> list[str]:
+def reading_flags(options: ReadingOptions) -> list[str]:
     """The options that say how a file is to be read, as they are typed."""
     named = {"--dt": options.dt, "--sample-format": options.sample_format}
-    given = [f"{flag}={value}" for flag, value in named.items() if value]
-    return given + [f"--header={item}" for item in options.header or ()]
+    flags = [f"{flag}={value}" for flag, value in named.items() if value]
+    return flags + [f"--header={item}" for item in options.header or ()]
 
 
-def time_window(file: SeismicFile, limits: list[float] | None) -> slice:
+def time_window(file: SeismicFile, limits: tuple[float, float] | None) -> slice:
     """The samples from one time to another, both in seconds and both included."""
     times = file.times
     start, end = limits or (times[0], times[-1])
@@ -74,7 +64,7 @@ def matches_coordinates(file: SeismicFile) -> bool:
 
 
 def offsets_in_metres(
-    file: SeismicFile, options: Namespace, *, strict: bool = True
+    file: SeismicFile, options: OffsetOptions, *, strict: bool = True
 ) -> tuple[Array, str]:
     """The full offset of each trace, and words for their range and their unit.
 
@@ -112,28 +102,3 @@ def gathers_of(file: SeismicFile, values: Array, *, packed: bool = False) -> Gat
             f"{len(gathers.traces)} gather(s) by the order of its traces"
         )
     return gathers
-
-
-def take_sample(read: Callable[[Array], Array], count: int, source: Path) -> tuple[Array, Array]:
-    """Indices and data of sound, live items from all over the `count` that `read` can give."""
-    stride = -(-count // SAMPLE)
-    for first in range(stride):  # goes on past the first pass only if all of it is dead
-        some = np.arange(first, count, stride)
-        data = read(some)
-        if data.any():
-            heights = peaks(data)
-            sound = (heights > 0) & (heights <= wild_level(data))
-            return some[sound], data[sound]
-    raise ValueError(f"{source} is all zero or NaN in the chosen window; choose another --time")
-
-
-def peaks(data: Array) -> Array:
-    """The largest amplitude of each item along the first axis."""
-    axes = tuple(range(1, data.ndim))
-    return np.asarray(np.maximum(data.max(axis=axes), -data.min(axis=axes)), float)
-
-
-def wild_level(sample: Array) -> float:
-    """The amplitude above which an item is damaged, judging by a `sample` of them."""
-    heights = peaks(sample)
-    return WILD * float(np.quantile(heights[heights > 0], 0.5, method="lower"))

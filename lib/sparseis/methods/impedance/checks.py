@@ -7,12 +7,49 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from sparseis import _checks as check
-from sparseis._compute import Array
-from sparseis.physics.wavelets import Wavelet, mean_frequency
+from sparseis._compute import Array, thread_count
+from sparseis.methods.gathers import broadcasts
+from sparseis.methods.impedance.problem import ImpedanceSettings
+from sparseis.physics.wavelets import Wavelet, mean_frequency, single_samples
+
+METHODS = ("tv", "tv-published", "l2", "l1")
 
 
-def section(values: ArrayLike, wavelet: Wavelet, dt: float | None, unit: float) -> Array:
-    """The data in single precision, in units of the wavelet's peak."""
+def checked_settings(
+    wavelet: Wavelet,
+    lateral_axes: int,
+    *,
+    method: str,
+    lateral_weight: Any,
+    noise: float | None,
+    min_tradeoff: float,
+    trend_cutoff: float | None,
+    threads: int | None,
+    damping: float | None = None,
+    tolerance: float | None = None,
+    max_iterations: int = 2000,
+) -> ImpedanceSettings:
+    """The options, for a section with this many `lateral_axes`."""
+    check.one_of("method", method, METHODS)
+    if tolerance is None:
+        tolerance = 1e-3 if method == "tv-published" else 0.01
+    return ImpedanceSettings(
+        wavelet=wavelet,
+        method=method,
+        weights=_weights(lateral_weight, lateral_axes),
+        noise=check.optional_positive("noise", noise),
+        min_tradeoff=float(check.finite_array("min_tradeoff", min_tradeoff)),
+        trend_cutoff=check.optional_positive("trend_cutoff", trend_cutoff),
+        damping=check.optional_positive("damping", damping),
+        tolerance=0.0 if tolerance == 0 else check.positive("tolerance", tolerance),
+        max_iterations=check.whole_number("max_iterations", max_iterations),
+        threads=thread_count(threads),
+    )
+
+
+def checked_section(values: ArrayLike, wavelet: Wavelet, dt: float | None) -> Array:
+    """The data, if they can belong to the `wavelet`."""
+    single_samples(wavelet)
     data = check.finite_array("section", values, min_dims=1)
     if data.ndim > 3 or data.shape[-1] < 8:
         raise ValueError(
@@ -25,17 +62,16 @@ def section(values: ArrayLike, wavelet: Wavelet, dt: float | None, unit: float) 
             "resample the wavelet"
         )
     if data.any():
-        _compare_scales(data, wavelet, unit)
+        _compare_scales(data, wavelet)
         if dt is None:
             _compare_bands(data.reshape(-1, data.shape[-1]), wavelet)
-    return (data / unit).astype(np.float32)
+    return data
 
 
-def _compare_scales(data: Array, wavelet: Wavelet, unit: float) -> None:
-    typical = np.sqrt(np.vdot(data, data) / np.count_nonzero(data)) / np.linalg.norm(
-        wavelet.samples
-    )
-    largest = max(data.max(), -data.min()) / unit
+def _compare_scales(data: Array, wavelet: Wavelet) -> None:
+    rms = np.sqrt(np.vdot(data, data) / np.count_nonzero(data))
+    typical = rms / np.linalg.norm(wavelet.samples)
+    largest = max(data.max(), -data.min()) / np.abs(wavelet.samples).max()
     if typical > 0.5 or largest < 1e-3:
         raise ValueError(
             f"wavelet is far off the scale of section: together they imply reflection "
@@ -59,14 +95,12 @@ def _compare_bands(traces: Array, wavelet: Wavelet) -> None:
             )
 
 
-def log_trend(trend: ArrayLike, shape: tuple[int, ...]) -> tuple[Array, float]:
-    """ln(trend) / 2 less a level near its mean, in single precision; and that level."""
+def checked_trend(trend: ArrayLike, shape: tuple[int, ...]) -> Array:
+    """The trend, if it is positive and broadcasts to `shape` along whole traces."""
     impedance = check.finite_array("trend", trend)
-    if impedance.shape != shape[len(shape) - impedance.ndim :] and not (
-        impedance.ndim == len(shape)
-        and impedance.shape[-1] == shape[-1]
-        and all(own in (1, other) for own, other in zip(impedance.shape, shape, strict=True))
-    ):
+    fills_last_axes = impedance.shape == shape[len(shape) - impedance.ndim :]
+    has_all_axes = impedance.ndim == len(shape) and impedance.shape[-1] == shape[-1]
+    if not (fills_last_axes or (has_all_axes and broadcasts(impedance.shape, shape))):
         raise ValueError(
             f"trend has shape {impedance.shape} but section has shape {shape}; give that shape, "
             "one trace, or one number"
@@ -76,17 +110,14 @@ def log_trend(trend: ArrayLike, shape: tuple[int, ...]) -> tuple[Array, float]:
             f"trend has {np.sum(impedance <= 0)} zero or negative values, down to "
             f"{impedance.min():g}; give an impedance, which is positive everywhere"
         )
-    logs = np.log(impedance) / 2
-    level = float(logs.mean())
-    return np.broadcast_to(logs - level, shape).astype(np.float32, order="C"), level
+    return impedance
 
 
-def weights(lateral_weight: Any, dimensions: int) -> tuple[float, float]:
-    """One weight for each lateral axis."""
-    given = check.finite_array("lateral_weight", lateral_weight)
-    if given.shape not in ((), (dimensions - 1,)) or given.min() < 0:
+def _weights(lateral_weight: Any, axes: int) -> tuple[float, ...]:
+    weights = check.finite_array("lateral_weight", lateral_weight)
+    if weights.shape not in ((), (axes,)) or weights.min() < 0:
         raise ValueError(
             f"lateral_weight is {lateral_weight!r}; give a number that is 0 or more, or one for "
-            f"each of the {dimensions - 1} lateral axes"
+            f"each of the {axes} lateral axes"
         )
-    return float(given.flat[0]), float(given.flat[-1])
+    return tuple(np.broadcast_to(weights, axes).tolist())

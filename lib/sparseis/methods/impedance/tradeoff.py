@@ -1,75 +1,139 @@
-"""Choosing μ from the data alone. This is ours; the paper uses the discrepancy principle.
+"""Choosing μ from the data alone, on a sample of the traces.
 
-Noise moves the model only through A'n, so μ scales with the spread of that. For white noise one
-factor serves. Band-limited noise leaves the weak flanks of the spectrum usable, and the best μ
-then depends on the earth: we try a few, and keep the one with the least estimated error.
+The paper uses the discrepancy principle. Ours aims at the least error. Noise moves the model only
+through A'n, so μ scales with the spread of that. For white noise one factor serves. Band-limited
+noise leaves the weak flanks of the spectrum usable, and the best μ then depends on the earth: we
+try a few, and keep the one with the least estimated error.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from sparseis._compute import Array
-from sparseis.methods.impedance.cost import Terms
-from sparseis.methods.impedance.noise import FEWEST, StackNoise
-from sparseis.physics.poststack import apply_operator, gain_spectrum
+from sparseis.methods.impedance.noise import FEWEST, StackNoise, estimate_stack_noise
+from sparseis.methods.impedance.problem import ImpedanceProblem, ImpedanceSettings
+from sparseis.physics.poststack import gain_spectrum
+from sparseis.solvers.pareto import discrepancy_tradeoff, tv_tradeoff
 
-# In units of the spread of A'n. Set on random windows of Marmousi2 and of generated earths.
-WHITE = 0.75
-TRIALS = 2.0 ** np.array([-3.5, -2.25, -1.25, -0.5])
+RUNS, RUN_TRACES = 4, 48  # the part of a long line on which μ is chosen
+TRIALS = 2.0 ** np.array([-3.5, -2.25, -1.25, -0.5])  # of the spread of A'n
 # No data are trusted to be cleaner than this share of A's: a section, and a lone trace.
 FLOOR, LONE_FLOOR = 0.005, 0.05
 NUDGE = 0.3  # of the noise, added to see how closely the result follows it
 REACH = 1e-5  # of the largest gain², below which a frequency counts as unseen
 
 
+class TradeoffChoice(NamedTuple):
+    """μ and the RMS noise, in the user's units."""
+
+    tradeoff: float
+    noise: float
+
+
 def choose_tradeoff(
-    terms: Terms, noise: StackNoise, rough_solve: Callable[[Array, float], Array]
-) -> float:
-    """μ for one line, where `rough_solve(data, μ)` gives x (trace, time)."""
-    gain = gain_spectrum(terms.taps, terms.data.shape[1])
-    spread = np.sqrt(np.mean(noise.power * gain**2))
-    signal = np.sqrt(np.mean(apply_operator(terms.taps, terms.data, True)[terms.live] ** 2))
-    least = signal * (FLOOR if terms.live.any(axis=1).sum() >= FEWEST else LONE_FLOOR)
+    alive: Array, read: Callable[[Array], tuple[Array, Array]], settings: ImpedanceSettings
+) -> TradeoffChoice:
+    """One μ for a whole line or cube, whether it is in memory or in a file.
+
+    `alive` marks the places of the grid that hold data. `read` takes indices into the flattened
+    grid, and gives their traces and their trend.
+    """
+    candidates = []
+    for places, weight in zip(trial_lines(alive), settings.weights or (0.0,), strict=True):
+        line = ImpedanceProblem(*read(places), replace(settings, weights=(weight,)))
+        candidates.append((line, estimate_stack_noise(line.data, line.live, settings.taps)))
+    # Along an axis on which the traces hardly differ, no noise can be seen.
+    line, noise = max(candidates, key=lambda candidate: candidate[1].rms)
+    if settings.noise:
+        power = np.full(noise.power.size, (settings.noise / settings.unit) ** 2)
+        noise = StackNoise(power, white=True)
+    rule = _least_error if settings.method == "tv" else _discrepancy
+    tradeoff = rule(line, noise) * settings.unit**2
+    return TradeoffChoice(max(tradeoff, settings.min_tradeoff), noise.rms * settings.unit)
+
+
+def trial_lines(alive: Array) -> list[Array]:
+    """For each lateral axis, some runs of traces along the line with the most live ones."""
+    index = np.arange(alive.size).reshape(alive.shape)
+    directions = [index.T, index] if alive.ndim == 2 else [index.reshape(1, -1)]
+    chosen = []
+    for lines in directions:
+        middle_first = np.argsort(np.abs(np.arange(len(lines)) - len(lines) / 2))
+        fullest = max(lines[middle_first], key=lambda line: alive.flat[line].sum())
+        chosen.append(_some_runs(fullest[alive.flat[fullest]]))
+    return chosen
+
+
+def _some_runs(line: Array) -> Array:
+    if line.size <= RUNS * RUN_TRACES:
+        return line
+    firsts = np.linspace(0, line.size - RUN_TRACES, RUNS).astype(int)
+    return np.asarray(line[firsts[:, None] + np.arange(RUN_TRACES)].ravel())
+
+
+def _discrepancy(line: ImpedanceProblem, noise: StackNoise) -> float:
+    """The paper's rule: the largest μ that fits the data to their noise."""
+
+    def misfit(tradeoff: float) -> float:
+        return float(np.square(line.predict(line.solve(tradeoff).x) - line.data).sum())
+
+    largest = float(np.abs(line.model(line.data, adjoint=True)).max())
+    if line.settings.method == "l2":
+        largest = 10 * line.settings.largest_gain
+    return discrepancy_tradeoff(misfit, line.live.sum() * noise.rms**2, 1e-4 * largest, largest)
+
+
+def _least_error(line: ImpedanceProblem, noise: StackNoise) -> float:
+    gain = gain_spectrum(line.settings.taps, line.data.shape[1])
+    spread = float(np.sqrt(np.mean(noise.power * gain**2)))
+    signal = float(np.sqrt(np.mean(line.model(line.data, adjoint=True)[line.live] ** 2)))
+    least = signal * (FLOOR if len(line.data) >= FEWEST else LONE_FLOOR)
     if noise.white or spread * TRIALS[-1] <= least:
-        return float(max(WHITE * spread, least))
-    probe = _noise_like(terms, noise)
-    risks = [_risk(terms, probe, rough_solve, float(spread * trial)) for trial in TRIALS]
+        return max(tv_tradeoff(spread), least)
+    probe = _noise_like(line, noise)
+    risks = [_risk(line, probe, float(spread * trial)) for trial in TRIALS]
+    return max(spread * _lowest_point(risks), least)
+
+
+def _lowest_point(risks: list[float]) -> float:
+    """The trial of the least risk, on a parabola through the best three."""
     best = int(np.clip(np.argmin(risks), 1, TRIALS.size - 2))
     near = np.log(TRIALS[best - 1 : best + 2])
+    parabola = np.polyfit(near, risks[best - 1 : best + 2], 2)
     fine = np.linspace(near[0], near[-1], 50)
-    curve = np.polyval(np.polyfit(near, risks[best - 1 : best + 2], 2), fine)
-    return float(max(spread * np.exp(fine[curve.argmin()]), least))
+    return float(np.exp(fine[np.polyval(parabola, fine).argmin()]))
 
 
-def _noise_like(terms: Terms, noise: StackNoise) -> Array:
+def _noise_like(line: ImpedanceProblem, noise: StackNoise) -> Array:
     """New noise with the spectrum of that in the data. The seed is fixed, so runs repeat."""
-    white = fft.rfft(np.random.default_rng(0).standard_normal(terms.data.shape, np.float32))
-    coloured = fft.irfft(white * np.sqrt(noise.power, dtype=np.float32), terms.data.shape[1])
-    return np.asarray(coloured * terms.live, terms.data.dtype)
+    white = fft.rfft(np.random.default_rng(0).standard_normal(line.data.shape, np.float32))
+    coloured = fft.irfft(white * np.sqrt(noise.power, dtype=np.float32), line.data.shape[1])
+    return np.asarray(coloured * line.live, line.data.dtype)
 
 
-def _risk(
-    terms: Terms, probe: Array, rough_solve: Callable[[Array, float], Array], tradeoff: float
-) -> float:
+def _risk(line: ImpedanceProblem, probe: Array, tradeoff: float) -> float:
     """Stein's unbiased estimate of the squared error in x, up to a constant.
 
     With F the inverse of A, it is ``||F (A x - s)||² + 2 (F n)' F A (∂x/∂s) n``: the misfit, and
     how closely x follows noise n. The derivative is a finite difference along the `probe`.
     """
-    count = terms.data.shape[1]
-    gain = gain_spectrum(terms.taps, count)
+    count = line.data.shape[1]
+    gain = gain_spectrum(line.settings.taps, count)
     inverse = (gain / (gain**2 + REACH * gain.max() ** 2)).astype(np.float32)
     # F magnifies low frequencies, into which the cut ends of a trace would leak.
-    taper = np.sqrt(np.hanning(count + 2)[1:-1], dtype=np.float32) * terms.live
+    taper = np.sqrt(np.hanning(count + 2)[1:-1], dtype=np.float32) * line.live
 
     def undone(traces: Array) -> Array:
         return fft.rfft(traces * taper) * inverse
 
-    plain, nudged = (
-        undone(apply_operator(terms.taps, rough_solve(data, tradeoff), False) - terms.data)
-        for data in (terms.data, terms.data + NUDGE * probe)
-    )
+    def leftover(data: Array) -> Array:
+        return undone(line.model(line.solve_roughly(data, tradeoff)) - line.data)
+
+    plain = leftover(line.data)
+    nudged = leftover(line.data + NUDGE * probe)
     following = np.vdot(undone(probe), nudged - plain).real / NUDGE
     return float(np.vdot(plain, plain).real + 2 * following)

@@ -1,9 +1,9 @@
 """What the options give besides the data: a wavelet, a trend, velocities in time."""
 
-from argparse import Namespace
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +15,9 @@ from sparseis.io.picks import read_time_curves
 from sparseis.io.seismic import SeismicFile, Selection
 from sparseis.io.text import looks_like_text
 from sparseis.physics.moveout import interval_velocity
-from sparseis.physics.wavelets import Wavelet, estimate_wavelet, mean_frequency, ricker
+from sparseis.physics.wavelets import estimate_wavelet, mean_frequency, ricker
+from sparseis.survey.options import RunOptions
+from sparseis.survey.record import wavelet_from_record
 
 # From indices of places to a small function that gives their values (place, time). It is that
 # function which goes to a worker, and not the model of the whole survey.
@@ -27,8 +29,10 @@ def label(source: float | Path) -> str:
     return source.name if isinstance(source, Path) else f"{source:g}"
 
 
-def choose_wavelet(options: Namespace, traces: Array, dt: float) -> tuple[Wavelet, str]:
+def wavelet_of(options: RunOptions, traces: Array, dt: float) -> tuple[Any, str]:
     """The wavelet that the options ask for, and words that say where it came from."""
+    if isinstance(options.wavelet, dict):
+        return wavelet_from_record(options.wavelet, dt), "as passed from Python"
     if options.wavelet:
         return read_wavelet(options.wavelet, dt), f"from {options.wavelet.name}"
     if options.ricker is not None:

@@ -1,0 +1,96 @@
+"""A well's impedance against two-way time: despiked, bridged, and calibrated to checkshots."""
+
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sparseis import _checks as check
+from sparseis._compute import Array
+from sparseis.physics.depth import two_way_times
+from sparseis.physics.earths import gardner_density
+
+SPIKE_WINDOW = 2.0  # metres
+
+
+class WellLogs(Protocol):
+    """The curves that `read_logs` gives."""
+
+    @property
+    def depth(self) -> Array: ...
+    @property
+    def vp(self) -> Array | None: ...
+    @property
+    def density(self) -> Array | None: ...
+    @property
+    def time(self) -> Array | None: ...
+
+
+def impedance_log(
+    logs: WellLogs, checkshots: tuple[ArrayLike, ArrayLike] | None, log_start: float | None
+) -> tuple[Array, Array]:
+    """Two-way times (s) and impedances over the span of the sonic log."""
+    if logs.vp is None or np.isfinite(logs.vp).sum() < 2:
+        raise ValueError("logs has no sonic curve; an impedance needs one")
+    known = np.flatnonzero(np.isfinite(logs.vp))
+    span = slice(known[0], known[-1] + 1)
+    depth = logs.depth[span]
+    vp = 1 / _bridge(depth, 1 / despike(depth, logs.vp[span]))
+    density = gardner_density(vp)
+    if logs.density is not None and np.isfinite(logs.density[span]).any():
+        density *= _bridge(depth, despike(depth, logs.density[span]) / density)
+    times = two_way_times(depth, vp)
+    if checkshots is not None and log_start is not None:
+        raise ValueError("checkshots and log_start both fix the log's times; give one of them")
+    if log_start is not None:
+        return times + float(check.finite_array("log_start", log_start)), vp * density
+    if checkshots is None:
+        if logs.time is None:
+            raise ValueError(
+                "the logs have no time curve; give checkshots (--checkshots), or the two-way "
+                "time of the first sonic sample as log_start (--log-start)"
+            )
+        checkshots = logs.depth[np.isfinite(logs.time)], logs.time[np.isfinite(logs.time)]
+    return _calibrated(depth, times, checkshots), vp * density
+
+
+def _calibrated(depth: Array, times: Array, checkshots: tuple[ArrayLike, ArrayLike]) -> Array:
+    """Stretch the sonic's `times` between the checkshots, and keep its pace beyond them."""
+    depths, shots = (check.finite_array("checkshots", part, min_dims=1) for part in checkshots)
+    increase = (np.diff(depths) >= 0).all() and (np.diff(shots) >= 0).all()
+    if depths.shape != shots.shape or not increase or shots.max() > 30:
+        raise ValueError("checkshots must be depths (m) and two-way times (s) that both increase")
+    # The ends of the log are knots too, where the checkshots reach past them.
+    knots = np.unique(np.clip(depths, depth[0], depth[-1]))
+    if depths[0] > depth[-1] or depths[-1] < depth[0]:
+        raise ValueError(
+            f"checkshots ({depths[0]:g} to {depths[-1]:g} m) miss the sonic log ({depth[0]:g} to "
+            f"{depth[-1]:g} m); check the units of both"
+        )
+    sonic = np.interp(knots, depth, times)
+    shots = np.interp(knots, depths, shots)
+    ratio = np.ptp(shots) / np.ptp(sonic) if np.ptp(sonic) > 0.02 else 1.0
+    # Drift is a few percent. A factor of two or three is a mistake in what the times or depths are.
+    if not 0.65 < ratio < 1.6:
+        check.warn(
+            f"the checkshots take {ratio:.2f} times as long as the sonic log over the same depths; "
+            "if their times are one-way, double them (--one-way), or else check their units"
+        )
+    return np.asarray(times + np.interp(times, sonic, shots - sonic))
+
+
+def despike(depth: Array, curve: Array) -> Array:
+    """Replace by the running median over 2 m the values that lie over 15% from it.
+
+    A median keeps steps, so beds thicker than a metre survive. Gaps stay gaps.
+    """
+    from scipy.ndimage import median_filter  # slow to import
+
+    half = int(SPIKE_WINDOW / 2 / max(np.median(np.diff(depth)), 1e-3))
+    median = median_filter(_bridge(depth, curve), 2 * half + 1, mode="mirror")
+    return np.where(np.abs(curve - median) > 0.15 * median, median, curve)
+
+
+def _bridge(depth: Array, curve: Array) -> Array:
+    known = np.isfinite(curve)
+    return np.asarray(np.interp(depth, depth[known], curve[known]))

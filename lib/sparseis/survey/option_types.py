@@ -1,0 +1,92 @@
+"""How an option is declared, and how its value is brought to the declared type.
+
+Values come from Python, from the command line and from a run.json, and all pass through here.
+"""
+
+import numbers
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import MISSING, field
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Any, Literal, Union, get_args, get_origin
+
+_WORDS = {
+    bool: "True or False",
+    int: "a whole number",
+    float: "a number",
+    str: "text",
+    Path: "a file's name",
+}
+
+
+def option(meaning: str, value_name: Any = None, *, default: Any = MISSING, group: str = "") -> Any:
+    """A field of a command's options. --help shows its `meaning`, `value_name` and `group`."""
+    return field(default=default, metadata={"help": meaning, "metavar": value_name, "group": group})
+
+
+def alternatives(kind: Any) -> list[Any]:
+    """The types that a union allows besides None; for any other type, itself."""
+    members = get_args(kind) if get_origin(kind) in (Union, UnionType) else [kind]
+    return [member for member in members if member is not NoneType]
+
+
+def convert(value: Any, kind: Any) -> Any:
+    """The `value` as the first alternative of `kind` that it fits.
+
+    Examples
+    --------
+    >>> convert("2000", float | Path), convert([1, 2], tuple[float, float] | None)
+    (2000.0, (1.0, 2.0))
+    """
+    if value is None and NoneType in get_args(kind):
+        return None
+    for member in alternatives(kind):
+        with suppress(TypeError, ValueError, OverflowError):
+            return _convert_to_one(value, member)
+    wanted = [_in_words(member) for member in alternatives(kind) if member is not dict]
+    raise ValueError(f"give {' or '.join(wanted)}")
+
+
+def _convert_to_one(value: Any, kind: Any) -> Any:
+    if get_origin(kind) is Literal:
+        return _choice(value, get_args(kind))
+    if get_origin(kind) is tuple:
+        return _several(value, get_args(kind))
+    accepted: dict[type, Any] = {
+        int: numbers.Integral | str,
+        float: numbers.Real | str,
+        Path: str | os.PathLike,
+    }
+    # To Python, True is the number 1.
+    if not isinstance(value, accepted.get(kind, kind)) or isinstance(value, bool) != (kind is bool):
+        raise TypeError
+    return kind(value)
+
+
+def _choice(value: Any, choices: tuple[Any, ...]) -> Any:
+    names = [str(choice) for choice in choices]
+    return choices[names.index(str(value))]
+
+
+def _several(value: Any, kinds: tuple[Any, ...]) -> tuple[Any, ...]:
+    if isinstance(value, Mapping):  # {"inline": 9} stands for "inline=9"
+        items = [f"{name}={item}" for name, item in value.items()]
+    elif isinstance(value, Iterable) and not isinstance(value, str):
+        items = list(value)
+    else:
+        items = [value]
+    if kinds[-1] is not Ellipsis and len(items) != len(kinds):
+        raise ValueError
+    return tuple(convert(item, kinds[0]) for item in items)
+
+
+def _in_words(kind: Any) -> str:
+    members = get_args(kind)
+    if get_origin(kind) is Literal:
+        return "one of " + ", ".join(map(repr, members))
+    if get_origin(kind) is tuple:
+        count = "one or more" if members[-1] is Ellipsis else len(members)
+        return f"{count} values, each {_in_words(members[0])}"
+    return _WORDS[kind]

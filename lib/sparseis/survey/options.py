@@ -1,0 +1,303 @@
+"""Each command's options, stated once. The flags, --help, run.json and the keywords of `run_ava`
+and its kin all come from these classes: the field `max_angle` is the flag ``--max-angle``.
+
+Nothing here imports a method, since that would make --help slow. A test holds the choices and
+defaults to those of the methods.
+"""
+
+import difflib
+import inspect
+from collections.abc import Callable
+from dataclasses import MISSING, dataclass, fields
+from pathlib import Path
+from typing import Any, ClassVar, Literal, Self
+
+from sparseis.survey.option_types import convert, option
+
+Pair = tuple[float, float]
+USUAL_OFFSET_BYTE = 37
+HEADERS = "a file whose headers are unusual or wrong"
+WELL = "a well, for the wavelet and the trend"
+VELOCITY = "m/s, for offset gathers: a number, a table against time, or SEG-Y"
+NOISE = "its standard deviation (default: from the data)"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadingOptions:
+    """What a file holds, how it will be read, and which command fits it."""
+
+    command: ClassVar[str] = "info"
+
+    input: Path = option("SEG-Y, SU, LAS or a table", "FILE")
+    dt: float | None = option(
+        "sample interval, in place of the headers'", "SECONDS", default=None, group=HEADERS
+    )
+    header: tuple[str, ...] | None = option(
+        "where a word lies, as in inline=9, offset=39:2 (two bytes) or delay=none",
+        "NAME=BYTE",
+        default=None,
+        group=HEADERS,
+    )
+    sample_format: Literal["ibm", "ieee"] | None = option(
+        "if the binary header has it wrong", default=None, group=HEADERS
+    )
+
+    @classmethod
+    def from_values(cls, values: dict[str, Any]) -> Self:
+        """Check the names of the `values`, and bring each to its type."""
+        known = {field.name: field for field in fields(cls)}
+        for name in values.keys() - known.keys():
+            similar = difflib.get_close_matches(name, known, n=1)
+            advice = f"did you mean {similar[0]}?" if similar else f"it has {', '.join(known)}"
+            raise ValueError(f"{cls.command} has no option {name!r}; {advice}")
+        converted = {}
+        for name, field in known.items():
+            if name not in values and field.default is MISSING:
+                raise ValueError(f"{cls.command} needs the option {name}: {field.metadata['help']}")
+            value = values.get(name, field.default)
+            try:
+                converted[name] = convert(value, field.type)
+            except ValueError as error:
+                raise ValueError(f"{name} is {value!r}; {error}") from None
+        return cls(**converted)
+
+    def pick(self, *names: str) -> dict[str, Any]:
+        """Some of the options by name, to be passed on as keywords."""
+        return {name: getattr(self, name) for name in names}
+
+    def keywords_of(self, method: Callable[..., Any]) -> dict[str, Any]:
+        """The options that are named as keyword-only arguments of a `method`."""
+        keywords = inspect.getfullargspec(inspect.unwrap(method)).kwonlyargs
+        return self.pick(*(name for name in keywords if name in vars(self)))
+
+    @property
+    def header_bytes(self) -> dict[str, int | str]:
+        """The words of a trace header that lie in unusual places."""
+        places = dict(item.partition("=")[::2] for item in self.header or ())
+        if self.offset_word == USUAL_OFFSET_BYTE:
+            return {**places}
+        return {"offset": self.offset_word, **places}
+
+    @property
+    def offset_word(self) -> int:
+        """The byte at which the offset or the angle lies, unless `header` names another."""
+        return USUAL_OFFSET_BYTE
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions(ReadingOptions):
+    """What every command that inverts takes."""
+
+    input: Path = option("a SEG-Y or SU file", "GATHERS")
+    output: Path = option("folder for the results", "OUT")
+    overwrite: bool = option("replace an earlier result in OUT", default=False)
+    threads: int | None = option("default: one for each core", "N", default=None)
+    time: Pair | None = option("window, in seconds", ("START", "END"), default=None)
+    tradeoff: float | None = option("weight of the prior (default: from the data)", default=None)
+    # A dict is a wavelet that was passed from Python, in the form in which run.json keeps it.
+    wavelet: Path | dict | None = option(
+        "table of time and amplitude (default: estimate a wavelet from the data)",
+        "FILE",
+        default=None,
+    )
+    ricker: float | None = option("use a Ricker wavelet", "HZ", default=None)
+
+    def __post_init__(self) -> None:
+        if self.wavelet is not None and self.ricker is not None:
+            raise ValueError("--wavelet and --ricker each give the wavelet; keep one of them")
+
+    @property
+    def files(self) -> dict[str, Path]:
+        """The input files, by the name of the option."""
+        paths = {name: value for name, value in vars(self).items() if isinstance(value, Path)}
+        del paths["output"]
+        return paths
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChunkOptions(RunOptions):
+    """What the commands take that work through a survey piece by piece."""
+
+    chunk: int | None = option("gathers in a chunk (default: by their size)", "N", default=None)
+    scheduler: str | None = option("run the chunks on this Dask cluster", "ADDRESS", default=None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OffsetOptions(RunOptions):
+    """What the commands take that read offsets."""
+
+    offset_byte: int = option("where the offset lies", "BYTE", default=USUAL_OFFSET_BYTE)
+    offset_scale: float | None = option(
+        "metres of full offset per unit of that word (default: by the file's units)",
+        "X",
+        default=None,
+    )
+
+    @property
+    def offset_word(self) -> int:
+        return self.offset_byte
+
+
+@dataclass(frozen=True, kw_only=True)
+class AvaOptions(OffsetOptions, ChunkOptions):
+    """Intercept and gradient from gathers after NMO, or from partial stacks."""
+
+    command: ClassVar[str] = "ava"
+
+    stacks: tuple[Path, ...] = option("more partial stacks, if that is one", "STACK", default=())
+    stack_angles: tuple[float, ...] | None = option("one for each stack", "DEGREES", default=None)
+    angles: Pair | None = option(
+        "angles to use, in degrees (default: all; for offset gathers 0 40)",
+        ("MIN", "MAX"),
+        default=None,
+    )
+    method: Literal["refined", "fista", "fista-ls", "damped-ls", "prewhitened-ls", "regression"] = (
+        option("as in invert_ava", default="refined")
+    )
+    terms: Literal[2, 3] = option("3 adds Shuey's curvature", default=2)
+    noise: float | None = option(NOISE, default=None)
+    blind: bool = option(
+        "fit a Ricker wavelet that changes with time to some gathers; use it on all", default=False
+    )
+    seed: int = option("of the annealing in --blind", default=0)
+    frequency_bounds: Pair = option("Hz, for --blind", ("MIN", "MAX"), default=(10.0, 60.0))
+    angle_byte: int = option("where the angle lies", "BYTE", default=USUAL_OFFSET_BYTE)
+    angle_scale: float | None = option(
+        "degrees per unit of that word (default: 1)", "X", default=None
+    )
+    velocity: float | Path | None = option(VELOCITY, "V", default=None)
+    velocity_kind: Literal["rms", "interval"] = option("what --velocity holds", default="rms")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.blind and (self.wavelet is not None or self.ricker is not None):
+            raise ValueError("--blind finds the wavelet; leave out --wavelet and --ricker")
+
+    @property
+    def files(self) -> dict[str, Path]:
+        return super().files | {f"stacks_{k}": path for k, path in enumerate(self.stacks)}
+
+    @property
+    def offset_word(self) -> int:
+        return self.offset_byte if self.angle_byte == USUAL_OFFSET_BYTE else self.angle_byte
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImpedanceOptions(ChunkOptions):
+    """Acoustic impedance from stacked data."""
+
+    command: ClassVar[str] = "impedance"
+
+    input: Path = option("a SEG-Y or SU file", "STACK")
+    chunk: int | None = option(
+        "traces along each side of a tile (default: by their size)", "N", default=None
+    )
+    trend: float | Path | None = option(
+        "impedance: SEG-Y, a table against time, or a number", default=None
+    )
+    method: Literal["tv", "tv-published", "l2", "l1"] = option(
+        "as in invert_impedance", default="tv"
+    )
+    noise: float | None = option(NOISE, default=None)
+    lateral_weight: tuple[float, ...] = option(
+        "of a step between traces; two for inlines and crosslines", "W", default=(1.0,)
+    )
+    trend_cutoff: float | None = option(
+        "top of the trend's band (with a well: 5)", "HZ", default=None
+    )
+    reflectivity: float = option(
+        "sets the wavelet's scale if no well or file does", "RMS", default=0.04
+    )
+    well: Path | None = option(
+        "LAS file or table with sonic and density", "LOGS", default=None, group=WELL
+    )
+    well_trace: int | None = option("the well's trace, from 1", "N", default=None, group=WELL)
+    well_cdp: int | None = option("the well's CDP", "N", default=None, group=WELL)
+    well_inline: int | None = option("the well's inline", "N", default=None, group=WELL)
+    well_crossline: int | None = option("the well's crossline", "N", default=None, group=WELL)
+    checkshots: Path | None = option("table of depth and time", "FILE", default=None, group=WELL)
+    one_way: bool = option(
+        "their times are one-way, whatever their name", default=False, group=WELL
+    )
+    deviation: Path | None = option(
+        "table of depth and inclination, or TVD", "FILE", default=None, group=WELL
+    )
+    log_start: float | None = option(
+        "two-way time of the first sonic sample", "SECONDS", default=None, group=WELL
+    )
+    max_shift: float = option("of the log, in the tie", "SECONDS", default=0.04, group=WELL)
+    horizon: Path | None = option(
+        "table of picks for the trend to follow", "FILE", default=None, group=WELL
+    )
+    vp_curve: str | None = option(
+        "the sonic (default: found by the usual names)", "NAME", default=None, group=WELL
+    )
+    density_curve: str | None = option(
+        "the density (default: found by the usual names)", "NAME", default=None, group=WELL
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class AvoNmoOptions(OffsetOptions, ChunkOptions):
+    """P and S reflectivity and fluid factor from offset gathers before NMO."""
+
+    command: ClassVar[str] = "avo-nmo"
+
+    velocity: float | Path = option(VELOCITY, "V")
+    velocity_kind: Literal["rms", "interval"] = option("what --velocity holds", default="rms")
+    refine_velocity: bool = option("correct it by up to 3% for the best fit", default=False)
+    moveout: Literal["hyperbolic", "ray-traced"] = option("of the arrivals", default="hyperbolic")
+    method: Literal["reweighted", "reweighted-published", "traditional"] = option(
+        "as in invert_avo_nmo", default="reweighted"
+    )
+    prior: Literal["cauchy", "huber", "lp"] = option("of the reflectivity", default="cauchy")
+    max_angle: float = option("data beyond it are muted", "DEGREES", default=45.0)
+    vs_vp: float | None = option("default: from the mudrock line", "RATIO", default=None)
+    density: Literal["ignored", "gardner"] | None = option(
+        "default: the one that fits better", default=None
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class MigrationOptions(OffsetOptions):
+    """A depth image and its gathers from a prestack line."""
+
+    command: ClassVar[str] = "migrate"
+
+    velocity: float | Path = option("interval velocity in depth, m/s: SEG-Y, a table, or a number")
+    velocity_dz: float | None = option(
+        "its step (default: SEG-Y's interval, as mm)", "M", default=None
+    )
+    dz: float = option("depth step", "M", default=10.0)
+    depth: float | None = option("of the image (default: that of the velocity)", "M", default=None)
+    midpoint_spacing: float | None = option("default: from the coordinates", "M", default=None)
+    method: Literal["adjoint", "least-squares", "sparse", "sparse-published"] = option(
+        "as in migrate", default="sparse"
+    )
+    iterations: int = option("in each loop", default=12)
+    updates: int = option("of the sparse weights", default=3)
+    delta: float = option("scale of the prior over the largest value", default=0.025)
+    smoothing: float = option("share of the ray parameters", default=0.3)
+    max_angle: float = option("degrees at the surface", default=60.0)
+    ray_count: int = option("ray parameters", default=25)
+    references: int = option("velocities at each depth", default=1)
+
+
+COMMANDS: dict[str, type[RunOptions]] = {
+    options.command: options
+    for options in (AvaOptions, ImpedanceOptions, AvoNmoOptions, MigrationOptions)
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class RepeatOptions:
+    """Run again what a run.json records."""
+
+    command: ClassVar[str] = "repeat"
+
+    input: Path = option("a run.json, or its folder", "RECORD")
+    output: Path = option("folder for the results", "OUT")
+    overwrite: bool = option("replace an earlier result in OUT", default=False)
+    threads: int | None = option("default: one for each core", "N", default=None)
+    inputs: Path | None = option("where the inputs are, if they have moved", "DIR", default=None)
+    scheduler: str | None = option("run the chunks on this Dask cluster", "ADDRESS", default=None)

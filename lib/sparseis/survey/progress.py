@@ -1,0 +1,77 @@
+"""What a run keeps as it goes, so that it can be cut off: finished chunks, or a checkpoint."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sparseis.io.outputs import load_checkpoint, save_checkpoint
+
+CHUNK_FOLDER = ".chunks"
+CHECKPOINT = "checkpoint.npz"
+
+
+class Saved(NamedTuple):
+    """Arrays by name, and whether the method still gives the numbers that it gave for them."""
+
+    values: dict[str, Any]
+    is_current: bool
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The files in `output` of the run that `key` stands for.
+
+    `revision` is the command's REVISION. It is raised whenever the same inputs and options come
+    to give other numbers, or other chunks. Files that name none are of revision 1.
+    """
+
+    output: Path
+    key: str
+    revision: int
+
+    @property
+    def checkpoint(self) -> Path:
+        return self.output / CHECKPOINT
+
+    def chunk(self, number: int) -> Path:
+        return self.output / CHUNK_FOLDER / f"{self.key[:16]}-{number:07d}.npz"
+
+    def chunks(self) -> list[Path]:
+        return list((self.output / CHUNK_FOLDER).glob(f"{self.key[:16]}-*.npz"))
+
+    def save(self, path: Path, values: dict[str, Any]) -> None:
+        path.parent.mkdir(exist_ok=True)
+        save_checkpoint(path, self.key, values | {"revision": self.revision})
+
+    def load(self, path: Path) -> Saved | None:
+        """What was saved, unless it is absent, damaged or from another run."""
+        values = load_checkpoint(path, self.key)
+        if values is None:
+            return None
+        revision = values.pop("revision", 1)
+        return Saved(values, bool(revision == self.revision))
+
+
+@contextmanager
+def kept_progress(output: Path, key: str, revision: int) -> Iterator[Progress]:
+    """Progress that outlasts a run which is cut off, and goes once the results are in place."""
+    progress = Progress(output, key, revision)
+    folders = [output / CHUNK_FOLDER] if output.exists() else [output / CHUNK_FOLDER, output]
+    try:
+        yield progress
+    except Exception:  # after a mistake, a lone chunk is not worth leaving a folder behind for
+        chunks = progress.chunks()
+        if len(chunks) == 1:
+            chunks[0].unlink()
+        raise
+    else:
+        shutil.rmtree(output / CHUNK_FOLDER, ignore_errors=True)
+        if progress.load(progress.checkpoint):
+            progress.checkpoint.unlink()
+    finally:
+        for folder in folders:
+            with suppress(OSError):  # it goes only if it is empty
+                folder.rmdir()
