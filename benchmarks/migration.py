@@ -11,11 +11,11 @@ from threadpoolctl import threadpool_limits
 
 import sparseis as sp
 from benchmarks.timing import best_times, notebook_row, peak_bytes
-from sparseis.methods.migration.dsr import DsrOperator, Survey, _mix
+from sparseis.methods.migration.dsr import Acquisition, DsrOperator, _mix
 
 DZ, WAVELET, RAYS = 12.5, sp.ricker(15, 0.004), np.linspace(0, 9.4e-4, 25)
 VELOCITY = np.linspace(1500, 3000, 40) * np.linspace(1, 1.3, 161)[:, None]
-SURVEY = Survey(25.0, np.arange(0, 2001, 50.0), 550)
+SURVEY = Acquisition(25.0, np.arange(0, 2001, 50.0), 550)
 
 
 def own_transforms(operator):

@@ -5,7 +5,8 @@ import pytest
 from helpers import command, refusal, write_segy
 
 import sparseis as sp
-from sparseis.methods.migration.dsr import DsrOperator, Survey
+from sparseis.methods.migration import improvements, published
+from sparseis.methods.migration.dsr import Acquisition, DsrOperator
 from sparseis.methods.migration.run import MigrationRun
 from sparseis.physics.synthetic import relative_error
 from sparseis.physics.wave_data import finite_difference_line, green_traces, mirror_paths
@@ -39,7 +40,7 @@ def test_adjoint_is_exact_with_any_number_of_threads(references):
     rng = np.random.default_rng(0)
     velocity, survey = (
         rng.uniform(1800, 2600, (21, 12)),
-        Survey(20.0, np.array([-330.0, 75, 500]), 61),
+        Acquisition(20.0, np.array([-330.0, 75, 500]), 61),
     )
     one, three = (
         DsrOperator(survey, WAVELET, velocity, DZ, np.linspace(0, 8e-4, 7), references, n)
@@ -53,7 +54,7 @@ def test_adjoint_is_exact_with_any_number_of_threads(references):
 
 def test_modelling_gives_the_line_sources_closed_form():
     operator = DsrOperator(
-        Survey(20.0, OFFSETS[:9], SAMPLES), WAVELET, VELOCITY, DZ, np.linspace(0, 9.5e-4, 20)
+        Acquisition(20.0, OFFSETS[:9], SAMPLES), WAVELET, VELOCITY, DZ, np.linspace(0, 9.5e-4, 20)
     )
     m = np.zeros(operator.shape)
     m[30] = 0.1
@@ -62,7 +63,7 @@ def test_modelling_gives_the_line_sources_closed_form():
 
 def test_late_reflections_do_not_wrap_around():
     operator = DsrOperator(
-        Survey(20.0, OFFSETS, 30), WAVELET, VELOCITY, DZ, np.linspace(0, 8e-4, 20)
+        Acquisition(20.0, OFFSETS, 30), WAVELET, VELOCITY, DZ, np.linspace(0, 8e-4, 20)
     )
     early, late = np.zeros((2, *operator.shape))
     early[15], late[49] = 1, 1
@@ -124,6 +125,75 @@ def test_missing_traces_are_predicted_at_any_scale():
     assert sparse < 0.5 * adjoint and not results[1].predicted[~kept].any()
     assert relative_error(results[2].stack / 1e9, results[1].stack) < 1e-3
     assert not image(0 * full, method="sparse").stack.any()
+
+
+def small_migration(algorithm, loops, iterations):
+    """A random matrix as L, on gathers of 4 depths, 3 ray parameters and 1 midpoint."""
+    rng = np.random.default_rng(0)
+    matrix, live = rng.standard_normal((40, 12)), rng.random(40) > 0.2
+    migration = algorithm(
+        forward=lambda m: matrix @ m.ravel(),
+        adjoint=lambda d: (matrix.T @ d).reshape(4, 3, 1),
+        data=live * (matrix @ np.repeat([0, 1, 0, -0.3], 3) + 0.1 * rng.standard_normal(40)),
+        live=live,
+        smoother=published.smoothing_matrix(3, 0.8),
+        stacker=published.stacking_weights(np.ones((4, 3, 1))),
+        tradeoff=2.0,
+        delta=0.1,
+        loops=loops,
+        iterations=iterations,
+    )
+    return migration, matrix * live[:, None]
+
+
+@pytest.mark.parametrize(
+    "algorithm", [published.ReweightedMigration, improvements.PreconditionedMigration]
+)
+def test_reweighting_is_equations_4_and_5_solved_densely(algorithm):
+    migration, matrix = small_migration(algorithm, loops=3, iterations=200)
+    list(migration.iterate())
+    smoother, stacker = np.kron(np.eye(4), migration.smoother), np.kron(np.eye(4), [3**-0.5] * 3)
+    model, weights = matrix @ smoother, np.ones(4)
+    damping = 2.0**2 * getattr(migration, "squared_gain", 1)
+    for _ in range(3):
+        normal = model.T @ model + damping * stacker.T @ np.diag(weights) @ stacker
+        z = np.linalg.solve(normal, model.T @ migration.data)
+        stack = stacker @ z
+        weights = 1 / (1 + (stack / (0.1 * np.abs(stack).max())) ** 2)
+    np.testing.assert_allclose(migration.gathers().ravel(), smoother @ z, atol=1e-3)
+
+
+def small_run(tradeoff=None):
+    return MigrationRun(small_migration(improvements.SparseGathersMigration, 3, 2)[0], tradeoff)
+
+
+def test_a_run_follows_given_tradeoffs():
+    fixed, following, mixed = small_run(0.4), small_run(), small_run()
+    following.follow([0.4, 0.4, 0.4])
+    mixed.follow([None, None, 7.0])
+    for run in (fixed, following, mixed):
+        run.finish()
+    np.testing.assert_array_equal(following.migration.z, fixed.migration.z)
+    assert mixed.tradeoffs == [0.03, 1.0, 7.0]
+    assert len(mixed.misfits) == mixed.total_iterations == 6
+    with pytest.raises(ValueError, match="each of the 3 loops"):
+        small_run().follow([1.0])
+
+
+@pytest.mark.parametrize("done", [1, 2, 3, 4, 6])
+@pytest.mark.parametrize("released", [False, True])
+def test_a_restored_run_goes_on_as_if_it_had_never_stopped(done, released):
+    whole, snapshots = small_run(), []
+    whole.finish(lambda: snapshots.append(whole.snapshot()))
+    saved, expected = snapshots[done - 1] | {"unknown": 1}, list(whole.tradeoffs)
+    if released:
+        del saved["tradeoffs"]
+        expected[: saved["loop"]] = [None] * saved["loop"]
+    resumed = small_run()
+    resumed.restore(saved)
+    resumed.finish()
+    np.testing.assert_array_equal(resumed.migration.z, whole.migration.z)
+    assert (resumed.tradeoffs, resumed.misfits) == (expected, whole.misfits)
 
 
 def test_finite_differences_match_the_closed_form():

@@ -17,12 +17,13 @@ from sparseis.methods.migration.dsr_kernels import phase_shift, radial, split_st
 from sparseis.physics.wavelets import Wavelet, centred_spectrum, mean_frequency
 
 BAND_LEVEL = 0.02  # of the wavelet's largest amplitude: weaker frequencies are left out
-PAD_WAVELENGTHS, ABSORPTION = 3.0, 10.0  # the width and the strength of the absorbing edges
+PAD_WAVELENGTHS = 3.0  # the width of the absorbing edges
+ABSORPTION = 10.0  # and their strength
 BLOCK_VALUES = 50_000  # of a field: frequencies are grouped so that it stays in the cache
 GRAZING = 0.2  # cosine of the angle past which waves at the surface are tapered away
 
 
-class Survey(NamedTuple):
+class Acquisition(NamedTuple):
     """The recording: midpoint spacing and full offsets (m), and the number of time samples."""
 
     spacing: float
@@ -30,7 +31,7 @@ class Survey(NamedTuple):
     samples: int
 
 
-class Block(NamedTuple):
+class FrequencyBlock(NamedTuple):
     """A group of neighbouring frequencies, and the half-offset grid that serves them."""
 
     bins: slice
@@ -54,7 +55,7 @@ class DsrOperator:
 
     def __init__(
         self,
-        survey: Survey,
+        survey: Acquisition,
         wavelet: Wavelet,
         velocity: Array,
         dz: float,
@@ -62,7 +63,9 @@ class DsrOperator:
         references: int = 1,
         threads: int | None = None,
     ) -> None:
-        self.survey, self.dz, self.threads = survey, dz, thread_count(threads)
+        self.survey = survey
+        self.dz = dz
+        self.threads = thread_count(threads)
         self.pad = PAD_WAVELENGTHS * float(np.median(velocity[:, 0])) / mean_frequency(wavelet)
         self._lay_out_midpoints(velocity)
         self.shape = (velocity.shape[1], ray_parameters.size, self.width)
@@ -74,11 +77,10 @@ class DsrOperator:
 
     def _lay_out_midpoints(self, velocity: Array) -> None:
         """Pad the line so that the step of kh is a whole multiple of the step of km."""
-        spacing, count = self.survey.spacing, len(velocity)
-        line, reach = (
-            count * spacing + 2 * self.pad,
-            np.abs(self.survey.offsets).max() / 2 + self.pad,
-        )
+        spacing = self.survey.spacing
+        count = len(velocity)
+        line = count * spacing + 2 * self.pad
+        reach = np.abs(self.survey.offsets).max() / 2 + self.pad
         self.stride = max(round(line / (2 * reach)), 1)
         self.width = fft.next_fast_len(
             int(np.ceil(max(line, 2 * self.stride * reach) / spacing)), real=True
@@ -105,18 +107,21 @@ class DsrOperator:
         strong = np.flatnonzero(np.abs(self.spectrum) >= BAND_LEVEL * np.abs(self.spectrum).max())
         self.band = max(strong[0], 1), min(strong[-1] + 1, (self.size + 1) // 2)
 
-    def _blocks(self, ray_parameters: Array) -> Iterator[Block]:
-        kh_step, p_step, stop = self.stride * self.step, ray_parameters[1], self.band[1]
+    def _blocks(self, ray_parameters: Array) -> Iterator[FrequencyBlock]:
+        kh_step = self.stride * self.step
+        p_step = ray_parameters[1]
+        stop = self.band[1]
         half_offsets = np.abs(self.survey.offsets) / 2
         while stop > self.band[0]:
             rows = int(self.omegas[stop - 1] * (ray_parameters[-1] + p_step) / kh_step) + 6
             count = min(max(BLOCK_VALUES // (rows * self.width), 1), stop // 4 + 2)
             bins = slice(max(stop - count, self.band[0]), stop)
-            kh, h = kh_step * np.arange(rows), np.linspace(0, np.pi / kh_step, rows)
+            kh = kh_step * np.arange(rows)
+            h = np.linspace(0, np.pi / kh_step, rows)
             ends = np.sqrt([0.5, *np.ones(rows - 2), 0.5])
             cosines = np.sqrt(2 / (rows - 1)) * ends[:, None] * ends * np.cos(np.outer(kh, h))
             recording = kh_step / (2 * np.pi) * ends * np.cos(np.outer(half_offsets, kh))
-            yield Block(
+            yield FrequencyBlock(
                 bins,
                 self.omegas[bins],
                 kh / self.omegas[bins, None] / p_step,
@@ -129,15 +134,17 @@ class DsrOperator:
 
     @serial_blas
     def forward(self, image: Array) -> Array:
-        """L m."""
-        image, count = np.ascontiguousarray(image, np.float32), self.line.stop - self.line.start
+        """L m: model data (midpoint, offset, time) from an image (depth, p, midpoint)."""
+        image = np.ascontiguousarray(image, np.float32)
+        count = self.line.stop - self.line.start
         spectra = np.zeros((self.omegas.size, self.survey.offsets.size, count), np.complex64)
 
-        def model(block: Block) -> None:
+        def model(block: FrequencyBlock) -> None:
             field = np.zeros((block.omegas.size, len(block.cosines), self.width), np.complex64)
             for depth in range(len(image) - 1, -1, -1):
                 radial(field, image[depth], block.places, False)
-                field = self._up(field, block, depth - 1) if depth else field
+                if depth > 0:
+                    field = self._up(field, block, depth - 1)
             field = fft.ifft(fft.fft(field) * self._surface(block))
             spectra[block.bins] = _mix(block.recording, field)[..., self.line]
 
@@ -146,41 +153,40 @@ class DsrOperator:
 
     @serial_blas
     def adjoint(self, data: Array) -> Array:
-        """L'd, which is migration."""
+        """L'd: migrate data (midpoint, offset, time) to an image (depth, p, midpoint)."""
         spectra = fft.rfft(np.asarray(data, np.float32), self.size).T
         edges = (0, 0), (0, 0), (self.line.start, self.width - self.line.stop)
 
-        def migrate(blocks: list[Block]) -> Array:
+        def migrate(blocks: list[FrequencyBlock]) -> Array:
             image = np.zeros(self.shape, np.float32)
             for block in blocks:
                 field = _mix(block.recording.T, np.pad(spectra[block.bins], edges))
                 field = fft.ifft(fft.fft(field) * self._surface(block).conj())
                 for depth in range(len(image)):
-                    field = self._down(field, block, depth - 1) if depth else field
+                    if depth > 0:
+                        field = self._down(field, block, depth - 1)
                     radial(field, image[depth], block.places, True)
             return image
 
-        shares = [
-            self.blocks[k :: self.threads] for k in range(min(self.threads, len(self.blocks)))
-        ]
-        return np.asarray(sum(map_threads(migrate, shares, self.threads))) * np.float32(
-            2 / self.size
-        )
+        workers = min(self.threads, len(self.blocks))
+        shares = [self.blocks[k::workers] for k in range(workers)]
+        images = map_threads(migrate, shares, self.threads)
+        return np.asarray(sum(images)) * np.float32(2 / self.size)
 
     def coverage(self) -> Array:
         """How many wavenumbers of the band fall on each ray parameter; 1 is typical."""
         counts = np.zeros((self.shape[1], 1), np.float32)
         for block in self.blocks:
-            field = np.abs(self.spectrum[block.bins, None, None]) ** 2 * np.ones(
-                (len(block.cosines), 1)
-            )
+            power = np.abs(self.spectrum[block.bins, None, None]) ** 2
+            field = power * np.ones((len(block.cosines), 1))
             field[:, 0] *= np.sqrt(0.5)
             radial(field.astype(np.complex64), counts, block.places, True)
         return np.maximum(counts / (np.median(counts) or 1), 0.1, dtype=np.float32)
 
-    def _up(self, field: Array, block: Block, layer: int) -> Array:
+    def _up(self, field: Array, block: FrequencyBlock, layer: int) -> Array:
         """Through one layer, from (kh, m) to (kh, m)."""
-        field, parts = fft.fft(field, overwrite_x=True), []
+        field = fft.fft(field, overwrite_x=True)
+        parts = []
         for slowness, share in self._shares(block, layer):
             part = field if share is None else np.empty_like(field)
             phase_shift(field, part, block.omegas, slowness, (self.dz, self.step, self.stride), -1)
@@ -189,9 +195,10 @@ class DsrOperator:
             parts.append(part if share is None else part * share)
         return _mix(block.cosines, sum(parts[1:], parts[0]))
 
-    def _down(self, field: Array, block: Block, layer: int) -> Array:
+    def _down(self, field: Array, block: FrequencyBlock, layer: int) -> Array:
         """The adjoint of `_up`: its steps in reverse."""
-        field, parts = _mix(block.cosines, field), []
+        field = _mix(block.cosines, field)
+        parts = []
         for slowness, share in self._shares(block, layer):
             part = field if share is None else field * share
             self._correct(part, block, layer, slowness, 1)
@@ -200,16 +207,19 @@ class DsrOperator:
             parts.append(part)
         return np.asarray(fft.ifft(sum(parts[1:], parts[0]), overwrite_x=True))
 
-    def _correct(self, field: Array, block: Block, layer: int, slowness: float, sign: int) -> None:
+    def _correct(
+        self, field: Array, block: FrequencyBlock, layer: int, slowness: float, sign: int
+    ) -> None:
         delays = self.dz * (self.slowness[layer] - slowness)
         split_step(field, block.omegas, delays, block.shifts, (self.taper, block.taper), sign)
 
-    def _shares(self, block: Block, layer: int) -> list[tuple[float, Array | None]]:
+    def _shares(self, block: FrequencyBlock, layer: int) -> list[tuple[float, Array | None]]:
         """Each reference slowness, and its weight at each (h, m); None if it is the only one."""
         references = self.references[layer]
         if references[-1] - references[0] <= 0.01 * references[0]:
             return [(float(references.mean()), None)]
-        references, columns = np.unique(references), np.arange(self.width)
+        references = np.unique(references)
+        columns = np.arange(self.width)
         sides = (np.clip(columns + k * block.shifts[:, None], 0, self.width - 1) for k in (-1, 1))
         local = sum(self.slowness[layer][side] for side in sides) / 2
         hats = (np.interp(local, references, one) for one in np.eye(references.size))
@@ -217,15 +227,13 @@ class DsrOperator:
             (float(s), np.asarray(hat, np.float32)) for s, hat in zip(references, hats, strict=True)
         ]
 
-    def _surface(self, block: Block) -> Array:
+    def _surface(self, block: FrequencyBlock) -> Array:
         """The wavelet, and a line source's 1 / (2 i K) for flat reflectors, over (kh, km).
 
         With dip it is ``(kz² + km²) / (4 i kz K_s K_r)``. Without it the image's phase is wrong.
         """
-        km, kh = (
-            self.step * fft.fftfreq(self.width, 1 / self.width),
-            self.stride * self.step * np.arange(len(block.cosines))[:, None],
-        )
+        km = self.step * fft.fftfreq(self.width, 1 / self.width)
+        kh = self.stride * self.step * np.arange(len(block.cosines))[:, None]
         k = block.omegas[:, None, None] * self.references[0].mean()
         source, receiver = (
             np.sqrt(np.maximum(1 - ((km + s * kh) / (2 * k)) ** 2, 0)) for s in (-1, 1)
@@ -234,9 +242,8 @@ class DsrOperator:
         source, receiver = np.maximum(source, GRAZING), np.maximum(receiver, GRAZING)
         dip = np.minimum(1 + (km / k / (source + receiver)) ** 2, 2)
         gain = fade * dip * (source + receiver) / (4 * k * source * receiver)
-        return gain.astype(np.float32) * (-1j * self.spectrum[block.bins, None, None]).astype(
-            np.complex64
-        )
+        wavelet = -1j * self.spectrum[block.bins, None, None]
+        return gain.astype(np.float32) * wavelet.astype(np.complex64)
 
 
 def _mix(matrix: Array, field: Array) -> Array:

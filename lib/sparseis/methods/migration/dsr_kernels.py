@@ -48,7 +48,9 @@ def phase_shift(
             )
             table[middle - n] = table[middle + n]
         for k in range(rows):
-            low, high, back = middle - stride * k, middle + stride * k, width - half
+            low = middle - stride * k
+            high = middle + stride * k
+            back = width - half
             # The FFT lists the wavenumbers from 0 up, and then the negative ones.
             _multiply(field[f, k], table[low:], table[high:], out[f, k, :half])
             _multiply(
@@ -69,7 +71,8 @@ def split_step(
 
     `delays` is dz times the slowness less its reference, and `shifts` is h in midpoint steps.
     """
-    width, margin = field.shape[2], shifts[-1]
+    width = field.shape[2]
+    margin = shifts[-1]
     screen = np.zeros(width + 2 * margin, np.complex64)
     along, across = tapers
     for f in range(len(field)):
@@ -78,13 +81,12 @@ def split_step(
         for j in range(margin):
             screen[j], screen[margin + width + j] = screen[margin], screen[margin + width - 1]
         for i in range(shifts.size):
-            row, source, receiver = (
-                field[f, i],
-                screen[margin - shifts[i] :],
-                screen[margin + shifts[i] :],
-            )
+            row = field[f, i]
+            source = screen[margin - shifts[i] :]
+            receiver = screen[margin + shifts[i] :]
             for j in range(width):
-                value, weight = row[j] * (source[j] * receiver[j]), along[j] * across[i]
+                value = row[j] * (source[j] * receiver[j])
+                weight = along[j] * across[i]
                 row[j] = complex(value.real * weight, value.imag * weight)
 
 
@@ -95,8 +97,10 @@ def radial(field: Array, image: Array, places: Array, adjoint: bool) -> None:
     `places` (frequency, kh) is p in steps; past the last step the reflectivity falls to zero.
     The adjoint adds the field to the image instead.
     """
-    count, width = len(image), np.uint64(image.shape[1])
-    parts, two = field.view(np.float32), np.uint64(2)  # real and imaginary, in turn
+    count = len(image)
+    width = np.uint64(image.shape[1])
+    parts = field.view(np.float32)  # real and imaginary, in turn
+    two = np.uint64(2)
     for f in range(len(field)):
         for k in range(field.shape[1]):
             below = int(places[f, k])

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from sparseis import _checks as check
 from sparseis._compute import Array
 from sparseis.methods.gathers import live_samples
-from sparseis.methods.migration.dsr import DsrOperator, Survey
+from sparseis.methods.migration.dsr import Acquisition, DsrOperator
 from sparseis.physics.wavelets import Wavelet, mean_frequency, single_samples
 
 # Arrays of each size that are held at the peak of a run, in single precision.
@@ -81,7 +81,7 @@ def check_rays(ray_count: int, max_angle: float) -> None:
         )
 
 
-def survey_of(shape: tuple[int, ...], midpoints: ArrayLike, offsets: ArrayLike) -> Survey:
+def survey_of(shape: tuple[int, ...], midpoints: ArrayLike, offsets: ArrayLike) -> Acquisition:
     """Check the axes of data of `shape`."""
     places = check.finite_array("midpoints", midpoints)
     spread = check.finite_array("offsets", offsets)
@@ -98,7 +98,7 @@ def survey_of(shape: tuple[int, ...], midpoints: ArrayLike, offsets: ArrayLike) 
         )
     if abs(steps.mean()) < 0.2 or 0 < np.abs(spread).max() < 10:
         raise ValueError("midpoints or offsets look like kilometres; give them in metres")
-    return Survey(float(abs(steps.mean())), spread, shape[2])
+    return Acquisition(float(abs(steps.mean())), spread, shape[2])
 
 
 def velocity_model(velocity: ArrayLike, midpoints: int, dz: float) -> Array:
@@ -120,7 +120,7 @@ def recorded_rays(velocity: Array, dz: float, ray_parameters: Array, offset: flo
     return np.asarray(reach <= offset)
 
 
-def warn_of_aliasing(survey: Survey, wavelet: Wavelet, slowest: float, dz: float) -> None:
+def warn_of_aliasing(survey: Acquisition, wavelet: Wavelet, slowest: float, dz: float) -> None:
     """Each axis must hold two samples per wavelength, for dips and angles of 30 degrees."""
     wavelength = slowest / (1.5 * mean_frequency(wavelet))
     spread = np.unique(np.abs(survey.offsets))
