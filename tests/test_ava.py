@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sparseis as sp
-from sparseis.methods.ava import METHODS
+from sparseis.methods.ava import METHODS, published
 from sparseis.physics.synthetic import add_noise, random_reflectors, relative_error, shuey_gather
 from sparseis.physics.wavelets import ricker_at
 
@@ -222,3 +222,23 @@ def test_supergathers_skip_missing_samples():
     merged = sp.supergathers(line)
     assert not merged[1, 0].any()
     np.testing.assert_allclose(merged[2, :, 0], [(1 + 9 + 8 + 5) / 7, 3])
+
+
+@pytest.mark.parametrize("kind", ["plain", "off centre"])
+def test_the_fast_path_gives_the_published_answer(kind):
+    dense, _, gather, (angles, wavelet) = awkward_problem(kind, 10)
+    matrix = published.ava_matrix(angles, wavelet.samples, wavelet.origin, TIMES.size)
+    np.testing.assert_allclose(matrix, dense, atol=1e-12)
+    s = gather.ravel()
+    options = {"tradeoff": 1.0, "tolerance": 1e-11}
+
+    expected = published.fista(matrix, s, 1.0)
+    found = attributes(sp.invert_ava(gather, angles, wavelet, method="fista", **options)).ravel()
+    np.testing.assert_allclose(found, expected, atol=1e-5)
+    least_cost = published.cost(matrix, s, expected, 1.0)
+    assert published.cost(matrix, s, found, 1.0) == pytest.approx(least_cost)
+
+    expected = published.fista_ls(matrix, s, 1.0)
+    found = attributes(sp.invert_ava(gather, angles, wavelet, method="fista-ls", **options))
+    assert expected.any()
+    np.testing.assert_allclose(found, expected, atol=1e-8)

@@ -6,14 +6,14 @@ import pytest
 from helpers import command, refusal, write_segy
 
 import sparseis as sp
-from sparseis.methods.avo_nmo.batch import NmoBatch
-from sparseis.methods.avo_nmo.operator import gather_back, model_gather
+from sparseis.methods.avo_nmo import published
+from sparseis.methods.avo_nmo.geometry import NmoGeometry
+from sparseis.methods.avo_nmo.operator import delay_table, gather_back, model_gather
 from sparseis.physics import fatti, moveout
 from sparseis.physics.earths import gardner_density, mudrock_vs
 from sparseis.physics.reflectivity import Rock, shuey_attributes, shuey_basis
 from sparseis.physics.synthetic import add_noise, gas_sands, moveout_gather, relative_error
 from sparseis.physics.wavelets import convolve, ricker_at
-from sparseis.solvers.banded import Problem, correlate_residual
 from sparseis.solvers.priors import PRIORS
 
 DT, VELOCITY, OFFSETS = 0.004, 2500.0, np.arange(0, 5001, 125.0)
@@ -43,28 +43,67 @@ def error(result, truth):
     return relative_error(seen[:200], truth[1][:200])
 
 
-def test_operator_adjoint_and_gram_are_the_dense_matrix():
+def test_operator_adjoint_and_gram_are_the_published_matrix():
     rng, offsets = np.random.default_rng(0), np.array([700.0, 0, -333, 150])
     data, times = rng.standard_normal((4, 90)), 0.3 + DT * np.arange(90)
     data[0, :60] = 0
-    batch = NmoBatch(data, offsets, WAVELET, 0.3, 60, False)
-    batch.set_earth(2000, False, 0.5)
-    geometry = batch.geometry(0, 0.0)
-    theta = np.arctan(offsets[:, None] / (2000 * times))
-    shear = 4 * np.sin(theta) ** 2 / 1.16
-    weights = np.stack([1 + np.tan(theta) ** 2 - shear, shear], axis=-1)
-    pulses = PULSE(times[:, None] - np.hypot(times, offsets[:, None] / 2000)[:, None])
-    expected = ((pulses * geometry.live[..., None])[..., None] * weights[:, None]).reshape(360, 180)
+    rms, vs_vp = np.full(90, 2000.0), np.full(90, 0.5)
+    delays = delay_table(WAVELET)
+    geometry = NmoGeometry(np.abs(offsets), times, rms, data != 0, vs_vp, delays, 60, False, 0.0)
+    expected = published.nmo_matrix(offsets, times, 2000, 0.5, PULSE) * geometry.live.reshape(-1, 1)
     dense = np.array(
-        [model_gather(geometry.spread, m.reshape(90, 2)).ravel() for m in np.eye(180)]
+        [model_gather(geometry.operator, m.reshape(90, 2)).ravel() for m in np.eye(180)]
     ).T
     np.testing.assert_allclose(dense, expected, atol=3e-4)
     np.testing.assert_allclose(
-        gather_back(geometry.spread, data).ravel(), dense.T @ data.ravel(), atol=1e-12
+        gather_back(geometry.operator, data).ravel(), dense.T @ data.ravel(), atol=1e-12
     )
     m = rng.standard_normal(180)
-    product = -correlate_residual(Problem(geometry.gram, 0 * m, 0.0), m)
-    np.testing.assert_allclose(product, dense.T @ dense @ m, atol=1e-10)
+    np.testing.assert_allclose(geometry.normal(m), dense.T @ dense @ m, atol=1e-10)
+    np.testing.assert_allclose(geometry.diagonal, np.diag(dense.T @ dense), atol=1e-10)
+
+
+@pytest.mark.parametrize("has_well", [False, True])
+def test_the_published_loop_solves_equations_5_and_9(has_well):
+    rng = np.random.default_rng(0)
+    matrix, data = rng.standard_normal((30, 20)), rng.standard_normal(30)
+    p, w = rng.standard_normal((3, 20)), rng.standard_normal(3)
+    *_, (before, _), (m, mu) = published.reweighted_inversion(
+        lambda m: matrix.T @ matrix @ m,
+        matrix.T @ data,
+        data,
+        iterations=100,
+        scales=np.array([0.3, 0.1]),
+        well=(p, w) if has_well else None,
+    )
+    assert mu == pytest.approx(np.sum((matrix @ before - data) ** 2) / 29)
+    sigma = np.tile([0.3, 0.1], 10)
+    left = matrix.T @ matrix + mu * np.diag(4 / (before**2 + 2 * sigma**2))
+    right = matrix.T @ data
+    if has_well:
+        left += mu * p.T @ p
+        right += mu * p.T @ w
+    np.testing.assert_allclose(m, np.linalg.solve(left, right), atol=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore:.*still changed")
+def test_the_library_gives_what_the_published_file_gives_alone():
+    offsets, times = np.arange(0, 1501, 150.0), TIMES[:80]
+    matrix = published.nmo_matrix(offsets, times, VELOCITY, 0.5, PULSE)
+    truth = np.zeros((80, 2))
+    truth[[20, 26, 45]] = [[0.1, 0], [-0.08, -0.1], [0.05, 0.04]]
+    gather = add_noise((matrix @ truth.ravel()).reshape(11, 80), 10, 0)
+    # The first samples of a far trace come before any arrival, and the library mutes them.
+    live = times > np.hypot(times[0], offsets[:, None] / VELOCITY) + DT
+    matrix, data = matrix[live.ravel()], gather[live]
+    gram = matrix.T @ matrix
+    *_, (m, mu) = published.reweighted_inversion(gram.dot, matrix.T @ data, data, iterations=300)
+    result = invert(
+        gather * live, offsets, method="reweighted-published", vs_vp=0.5, iterations=300
+    )
+    found = np.column_stack([result.p_reflectivity, result.fluid_factor])
+    np.testing.assert_allclose(found.ravel(), m, atol=1e-4)
+    assert result.tradeoff == pytest.approx(mu, rel=1e-3)
 
 
 def test_rays_in_a_constant_velocity():
@@ -192,6 +231,13 @@ def test_impedance_honours_the_wells_averages():
     result = invert(gather, vs_vp=0.5, well=logs, well_error=1e-4)
     misses = np.log([result.p_impedance, result.s_impedance] / logs)[:, :400] / 2
     assert np.nanmax(np.abs(misses.reshape(2, 16, 25).mean(axis=-1))) < 1e-3
+
+
+@pytest.mark.parametrize("method", ["reweighted", "reweighted-published"])
+def test_a_dead_gather_gets_the_wells_level(method):
+    result = invert(np.zeros((41, 420)), method=method, well=np.full((2, 420), 5e6))
+    assert not result.gradient.any()
+    np.testing.assert_allclose(result.p_impedance, 5e6)
 
 
 @pytest.mark.filterwarnings("ignore:.*still changed")

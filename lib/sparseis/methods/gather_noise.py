@@ -13,14 +13,14 @@ NOISE_FLOOR = 1e-3  # of the largest amplitude: no gather is trusted to be clean
 LEAST_FREEDOM = 30  # with fewer spare samples, the scatter about a regression says too little
 
 
-class Noise(NamedTuple):
+class NoiseLevels(NamedTuple):
     """Two measures of the noise, in the units of the data. They are equal if it is white."""
 
     rms: float
     in_band: float  # the level of white noise that is as strong in the wavelet's band
 
 
-def estimate_noise(gather: Array, geometry: Geometry) -> Noise:
+def estimate_noise(gather: Array, geometry: Geometry) -> NoiseLevels:
     """Measure the scatter about a regression at each sample, which holds no reflections.
 
     It assumes noise that is independent from trace to trace, and alike on all of them.
@@ -28,7 +28,7 @@ def estimate_noise(gather: Array, geometry: Geometry) -> Noise:
     fit = regress(gather, geometry.basis, geometry.live)
     if fit.freedom < LEAST_FREEDOM:
         level = _out_of_band(gather, geometry)
-        return Noise(level, level)
+        return NoiseLevels(level, level)
     variance = np.square(fit.residual).sum() / fit.freedom
     wavelet = geometry.wavelets[len(geometry.wavelets) // 2]
     wavelet = wavelet / np.linalg.norm(wavelet)
@@ -36,9 +36,12 @@ def estimate_noise(gather: Array, geometry: Geometry) -> Noise:
     in_band = np.square(fit.residual).sum() / fit.freedom
     # A narrow band holds few independent samples, so its estimate is the rougher one. It is
     # believed only if it lies further from the other than chance would put it.
-    chance = np.sqrt(2 * np.square(np.correlate(wavelet, wavelet, "full")).sum() / fit.freedom)
+    autocorrelation = np.correlate(wavelet, wavelet, "full")
+    chance = np.sqrt(2 * np.square(autocorrelation).sum() / fit.freedom)
     coloured = abs(in_band - variance) > 3 * chance * variance
-    return Noise(float(np.sqrt(variance)), float(np.sqrt(in_band if coloured else variance)))
+    if not coloured:
+        in_band = variance
+    return NoiseLevels(float(np.sqrt(variance)), float(np.sqrt(in_band)))
 
 
 def _out_of_band(gather: Array, geometry: Geometry) -> float:

@@ -33,6 +33,22 @@ def supergathers(gathers: ArrayLike, *, weights: ArrayLike = (1, 2, 3, 2, 1)) ->
     weights; ours are a triangle. Missing samples and the ends of the line count for nothing, and
     a sample that is missing in the centre gather stays missing.
 
+    Parameters
+    ----------
+    gathers : array (..., location, angle, time)
+    weights : array
+        An odd number of them, centred on the gather that is replaced. Their scale is free.
+
+    Returns
+    -------
+    array
+        The averaged gathers, in the shape of `gathers`.
+
+    References
+    ----------
+    Pérez, D. O., Velis, D. R. and Sacchi, M. D. (2013). High-resolution prestack seismic
+    inversion using a hybrid FISTA least-squares strategy. Geophysics 78(5).
+
     Examples
     --------
     >>> supergathers([[[3.0]], [[6.0]], [[12.0]]], weights=[1, 1, 1]).ravel()
@@ -47,19 +63,22 @@ def supergathers(gathers: ArrayLike, *, weights: ArrayLike = (1, 2, 3, 2, 1)) ->
     from scipy.ndimage import correlate1d  # slow to import, and seldom needed
 
     live = live_samples(data)
-    total, weight = (correlate1d(a, taps, axis=-3, mode="constant") for a in (data, live * 1.0))
+    total = correlate1d(data, taps, axis=-3, mode="constant")
+    weight = correlate1d(live.astype(float), taps, axis=-3, mode="constant")
     return np.divide(total, weight, out=np.zeros_like(data), where=live)
 
 
 def gather_angles(angles: ArrayLike, shape: tuple[int, ...], terms: int) -> Array:
     """Check angles against data of `shape`; return them as (..., angle, time or 1)."""
     degrees = incidence_angles(angles)
-    given = degrees.shape
-    degrees = degrees[:, None] if degrees.ndim == 1 else degrees
+    original_shape = degrees.shape
+    if degrees.ndim == 1:
+        degrees = degrees[:, None]
     if degrees.shape[-2] != shape[-2] or not broadcasts(degrees.shape, shape):
         raise ValueError(
-            f"angles has shape {given} but gathers has shape {shape}, read as (..., angle, time); "
-            f"give {shape[-2]} angles, or an array that broadcasts to the gathers, or transpose"
+            f"angles has shape {original_shape} but gathers has shape {shape}, read as "
+            f"(..., angle, time); give {shape[-2]} angles, or an array that broadcasts to the "
+            "gathers, or transpose"
         )
     steps = np.diff(np.sort(np.abs(degrees), axis=-2), axis=-2)
     distinct = 1 + (steps > 1e-6).sum(axis=-2).max(axis=-1).min()
@@ -72,5 +91,6 @@ def gather_angles(angles: ArrayLike, shape: tuple[int, ...], terms: int) -> Arra
 
 
 def broadcasts(shape: tuple[int, ...], target: tuple[int, ...]) -> bool:
+    """Whether an array of `shape` can be broadcast to `target`."""
     pairs = zip(shape[::-1], target[::-1], strict=False)
     return len(shape) <= len(target) and all(own in (1, other) for own, other in pairs)

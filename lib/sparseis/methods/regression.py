@@ -7,7 +7,7 @@ import numpy as np
 from sparseis._compute import Array, helper, kernel
 
 
-class Regression(NamedTuple):
+class AngleRegression(NamedTuple):
     """The fit at each sample of one gather."""
 
     x: Array  # (time, K), still shaped by the wavelet
@@ -17,17 +17,21 @@ class Regression(NamedTuple):
 
 
 @kernel
-def regress(gather: Array, basis: Array, live: Array) -> Regression:
+def regress(gather: Array, basis: Array, live: Array) -> AngleRegression:
     """Fit ``s(θ) = Σ_k x_k g_k(θ)`` to the live angles at each time, for `basis` (angle, K, time).
 
     Modified Gram-Schmidt runs on all times at once. A term that the live angles cannot tell from
     the earlier ones is left at zero.
     """
-    count, terms, samples = len(gather), basis.shape[1], gather.shape[1]
+    count = len(gather)
+    terms = basis.shape[1]
+    samples = gather.shape[1]
     unit = np.zeros((terms, count, samples))  # orthonormal over the live angles at each time
     mix = np.zeros((terms, terms, samples))  # unit[k] = Σ_j mix[k, j] g_j
-    x, variance = np.zeros((samples, terms)), np.zeros((samples, terms))
-    residual, freedom = gather.copy(), live.sum()
+    x = np.zeros((samples, terms))
+    variance = np.zeros((samples, terms))
+    residual = gather.copy()
+    freedom = live.sum()
     for k in range(terms):
         for a in range(count):
             for t in range(samples):
@@ -51,7 +55,7 @@ def regress(gather: Array, basis: Array, live: Array) -> Regression:
             for t in range(samples):
                 x[t, j] += share[t] * mix[k, j, t]
                 variance[t, j] += mix[k, j, t] ** 2
-    return Regression(x, variance, residual, freedom)
+    return AngleRegression(x, variance, residual, freedom)
 
 
 @helper

@@ -11,8 +11,15 @@ from sparseis._compute import Array
 class Result:
     """The parts that all results share.
 
-    `predicted` and `residual` have the shape of the data and add up to them; both are zero where
-    data are missing. `tradeoff` is the one used, given or chosen. `converged` is for all the data.
+    Attributes
+    ----------
+    method : str
+    predicted, residual : array
+        They have the shape of the data and add up to them. Both are zero where data are missing.
+    tradeoff : float or array
+        The one used, whether given or chosen.
+    converged : bool
+        For all the data.
     """
 
     method: str
@@ -42,7 +49,13 @@ class Result:
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class AttributeResult(Result):
-    """A result with Shuey's `intercept` and `gradient`, each of shape (..., time)."""
+    """A result with Shuey's attributes.
+
+    Attributes
+    ----------
+    intercept, gradient : array (..., time)
+        A and B of ``R(θ) = A + B sin²θ``.
+    """
 
     intercept: Array
     gradient: Array
@@ -56,14 +69,12 @@ class AttributeResult(Result):
 def explained_energy(data: Array, residual: Array) -> float:
     """``1 - ||residual||² / ||data||²``, and 1 where there are no data."""
     energy = np.square(data, dtype=float).sum()
-    return float(1 - np.square(residual, dtype=float).sum() / energy) if energy else 1.0
+    if energy == 0:
+        return 1.0
+    return float(1 - np.square(residual, dtype=float).sum() / energy)
 
 
 def typical(values: float | Array) -> str:
     """A number, or the median of one per gather, for a summary."""
-    return f"{np.median(values):.3g}" + (" (median)" if np.ndim(values) else "")
-
-
-def per_gather(values: list[float], batch: tuple[int, ...]) -> float | Array:
-    """A plain number for one gather, and an array of the batch's shape for many."""
-    return np.reshape(values, batch) if batch else float(values[0])
+    text = f"{np.median(values):.3g}"
+    return f"{text} (median)" if np.ndim(values) else text

@@ -1,21 +1,27 @@
-"""Sparse AVA inversion (Pérez, Velis and Sacchi 2013, Geophysics 78(5))."""
+"""Sparse AVA inversion (Pérez, Velis and Sacchi 2013, Geophysics 78(5)).
+
+Start with `published.py`: the paper's algorithm, equation by equation. `estimators.py` has each
+method for one gather. They rest on the banded A'A of `gram.py`, the compiled FISTA of
+`banded_fista.py`, and our search for the reflectors in `support.py`.
+"""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sparseis import _checks as check
-from sparseis._compute import Array, map_threads, serial_blas
+from sparseis._compute import Array, serial_blas
 from sparseis.methods.ava import estimators
-from sparseis.methods.ava.estimators import Estimate, Gather, Settings
-from sparseis.methods.ava.gram import gram_band
-from sparseis.methods.gathers import broadcasts, gather_angles, live_samples
-from sparseis.methods.result import AttributeResult, per_gather, typical
-from sparseis.physics.ava_operator import Geometry, make_geometry, predict, project, split_wavelet
+from sparseis.methods.ava.estimators import AvaEstimate, AvaGather, AvaSettings
+from sparseis.methods.ava.gram import AvaOperators
+from sparseis.methods.batch import GatherBatch
+from sparseis.methods.result import AttributeResult, typical
+from sparseis.physics.ava_operator import predict
 from sparseis.physics.wavelets import VaryingRicker, Wavelet
-from sparseis.solvers.banded import Band, Problem
+
+__all__ = ["AvaResult", "invert_ava"]
 
 METHODS = {
     "refined": estimators.refined,
@@ -30,12 +36,21 @@ WITH_ERRORS = ("refined", "fista-ls", "regression")
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class AvaResult(AttributeResult):
-    """Shuey's attributes, of shape (..., time), and their standard errors.
+    """Shuey's attributes and their standard errors.
 
-    `curvature` is None for two terms. The errors are None for the methods that shrink amplitudes,
-    and zero where there is no spike. They assume that the times, the wavelet and the angles are
-    right, and that the noise is Gaussian, of one level, and independent from trace to trace.
-    `noise` and `tradeoff` hold one value per gather; `noise` is NaN if the method needed none.
+    Attributes
+    ----------
+    intercept, gradient : array (..., time)
+    curvature : array (..., time) or None
+        None for two terms.
+    intercept_error, gradient_error, curvature_error : array (..., time) or None
+        None for the methods that shrink amplitudes, and zero where there is no spike. They
+        assume that the times, the wavelet and the angles are right, and that the noise is
+        Gaussian, of one level, and independent from trace to trace.
+    noise : float or array (...)
+        σ of each gather, in the units of the data; NaN if the method needed none.
+    method, predicted, residual, tradeoff, converged
+        As in every `Result`, with one `tradeoff` per gather.
     """
 
     curvature: Array | None
@@ -46,8 +61,10 @@ class AvaResult(AttributeResult):
 
     def _details(self) -> list[str]:
         spikes = np.count_nonzero((self.intercept != 0) | (self.gradient != 0))
-        noise = [] if np.isnan(self.noise).any() else [f"noise {typical(self.noise)}"]
-        return [f"{spikes} non-zero times", *noise]
+        details = [f"{spikes} non-zero times"]
+        if not np.isnan(self.noise).any():
+            details.append(f"noise {typical(self.noise)}")
+        return details
 
 
 @serial_blas
@@ -93,11 +110,23 @@ def invert_ava(
         σ, the standard deviation of the noise in the units of the data.
     terms : int
         3 adds the curvature, ``C (tan²θ - sin²θ)``.
+    prewhitening : float
+        The share of A'A's largest element that "prewhitened-ls" adds to its diagonal.
     tolerance, max_iterations
         FISTA stops once its cost is proved to be within this fraction of the minimum, or after
         this many sweeps over the trace.
     threads : int, optional
         Gathers inverted at a time; by default one per core. It does not change the result.
+
+    Returns
+    -------
+    AvaResult
+        `intercept` and `gradient` of shape (..., time), their errors, and the predicted gathers.
+
+    References
+    ----------
+    Pérez, D. O., Velis, D. R. and Sacchi, M. D. (2013). High-resolution prestack seismic
+    inversion using a hybrid FISTA least-squares strategy. Geophysics 78(5).
 
     Examples
     --------
@@ -114,103 +143,84 @@ def invert_ava(
     check.one_of("terms", terms, (2, 3))
     if method == "regression" and tradeoff is not None:
         raise ValueError(f"tradeoff is {tradeoff!r}, but regression has none; leave it out")
-    settings = Settings(
-        check.optional_positive("tradeoff", tradeoff),
-        check.optional_positive("noise", noise),
-        check.positive("prewhitening", prewhitening),
-        check.positive("tolerance", tolerance),
-        check.whole_number("max_iterations", max_iterations),
+    settings = AvaSettings(
+        tradeoff=check.optional_positive("tradeoff", tradeoff),
+        noise=check.optional_positive("noise", noise),
+        prewhitening=check.positive("prewhitening", prewhitening),
+        tolerance=check.positive("tolerance", tolerance),
+        max_iterations=check.whole_number("max_iterations", max_iterations),
     )
-    batch = _Batch(check.finite_array("gathers", gathers, min_dims=2), angles, wavelet, int(terms))
-    estimates = map_threads(lambda i: batch.invert(i, method, settings), range(batch.size), threads)
-    if batch.too_few_angles:
-        check.warn(
-            f"{len(batch.too_few_angles)} gathers (the first is {min(batch.too_few_angles)}) are "
-            f"live at fewer than {terms} angles, so the data do not fix their gradient"
-        )
-    if failed := sum(not estimate.converged for estimate in estimates):
-        check.warn(
-            f"{failed} of {batch.size} gathers did not converge; raise tradeoff or max_iterations"
-        )
-    return batch.result(estimates, method)
+    batch = GatherBatch(check.finite_array("gathers", gathers, min_dims=2))
+    operators = AvaOperators(batch, angles, wavelet, int(terms))
+    # Each thread writes into these, so that no array of the data's size is copied afterwards.
+    predicted = np.empty_like(batch.gathers)
+    residual = np.empty_like(batch.gathers)
+    live_angles = np.zeros(len(batch), int)
 
-
-def _shared(values: Array, batch: tuple[int, ...]) -> tuple[Array, list[int]]:
-    """The distinct items (last two axes) of `values`, and which of them each gather uses."""
-    items = values.reshape(-1, *values.shape[-2:])
-    owner = np.broadcast_to(np.arange(len(items)).reshape(values.shape[:-2]), batch)
-    return items, owner.ravel().tolist()
-
-
-class _Batch:
-    """Many gathers, and room for their predictions. Equal geometries share their A'A."""
-
-    def __init__(
-        self, data: Array, angles: ArrayLike, wavelet: Wavelet | VaryingRicker, terms: int
-    ) -> None:
-        self.shape, self.terms = data.shape, terms
-        degrees = gather_angles(angles, data.shape, terms)
-        wavelet, changing = split_wavelet(wavelet, data.shape[-1])
-        pulses, origin = np.atleast_2d(wavelet.samples), wavelet.origin
-        if not broadcasts(pulses.shape[:-1], data.shape[:-1]):
-            raise ValueError(
-                f"wavelet has shape {pulses.shape} but gathers has shape {data.shape}; give one "
-                "wavelet, one per angle as (angle, time), or one per gather as (..., 1, time)"
-            )
-        self.data = np.require(data.reshape(-1, *data.shape[-2:]), requirements="W")
-        self.size = len(self.data)
-        self.predicted, self.residual = np.empty_like(self.data), np.empty_like(self.data)
-        self.too_few_angles: list[int] = []
-        angle_sets, self._angles = _shared(degrees, data.shape[:-2])
-        wavelet_sets, self._wavelets = _shared(pulses, data.shape[:-2])
-
-        @lru_cache(maxsize=8)
-        def operator(angles: int, wavelets: int, mask: bytes) -> tuple[Geometry, Band, int]:
-            live = np.frombuffer(mask, bool).reshape(data.shape[-2:]).copy()
-            degrees = angle_sets[angles]
-            geometry = make_geometry(degrees, wavelet_sets[wavelets], origin, live, terms, changing)
-            seen = np.unique(np.abs(degrees[live.any(axis=1)]).sum(axis=1))
-            return geometry, Band(*gram_band(geometry)), seen.size
-
-        self._operator = operator
-
-    def invert(self, i: int, method: str, settings: Settings) -> Estimate:
-        data = self.data[i]
-        mask = live_samples(data).tobytes()
-        geometry, gram, live_angles = self._operator(self._angles[i], self._wavelets[i], mask)
-        if 0 < live_angles < self.terms:
-            self.too_few_angles.append(i)
-        energy = float(np.einsum("at,at", data, data))
-        problem = Problem(gram, project(geometry, data).ravel(), energy)
-        if problem.projected.any():
-            estimate = METHODS[method](Gather(data, geometry, problem), settings)
-        else:
-            zeros = np.zeros((data.shape[1], self.terms))
-            estimate = Estimate(zeros, zeros, settings.tradeoff or 0.0, settings.noise or 0.0)
-        model = estimators.without_wavelet(geometry) if method == "regression" else geometry
-        predict(model, estimate.x, self.predicted[i])
-        np.subtract(data, self.predicted[i], out=self.residual[i])
+    def invert(i: int) -> AvaEstimate:
+        geometry, gram, live_angles[i] = operators.of_gather(i)
+        gather = AvaGather.project(batch.gathers[i], geometry, gram)
+        estimate = _estimate(gather, method, settings)
+        if method == "regression":
+            geometry = estimators.without_wavelet(geometry)
+        predict(geometry, estimate.x, predicted[i])
+        np.subtract(gather.data, predicted[i], out=residual[i])
         return estimate
 
-    def result(self, estimates: list[Estimate], method: str) -> AvaResult:
-        def by_term(parts: list) -> list:
-            stacked = np.array([part.T for part in parts])
-            shape = (*self.shape[:-2], self.shape[-1])
-            return [stacked[:, k].reshape(shape).copy() for k in range(self.terms)] + [None]
+    estimates = batch.map(invert, threads)
+    _warn_of_doubts(estimates, live_angles, terms)
+    return _result(batch, method, estimates, predicted, residual)
 
-        values = by_term([estimate.x for estimate in estimates])
-        errors = by_term([e.error for e in estimates]) if method in WITH_ERRORS else [None] * 3
-        return AvaResult(
-            method=method,
-            intercept=values[0],
-            gradient=values[1],
-            curvature=values[2],
-            intercept_error=errors[0],
-            gradient_error=errors[1],
-            curvature_error=errors[2],
-            predicted=self.predicted.reshape(self.shape),
-            residual=self.residual.reshape(self.shape),
-            tradeoff=per_gather([e.tradeoff for e in estimates], self.shape[:-2]),
-            noise=per_gather([e.noise for e in estimates], self.shape[:-2]),
-            converged=all(estimate.converged for estimate in estimates),
+
+def _estimate(gather: AvaGather, method: str, settings: AvaSettings) -> AvaEstimate:
+    """Run `method` on one gather, or give zeros if the gather is dead."""
+    if gather.problem.projected.any():
+        return METHODS[method](gather, settings)
+    zeros = np.zeros((gather.data.shape[1], gather.terms))
+    return AvaEstimate(zeros, zeros, settings.tradeoff or 0.0, settings.noise or 0.0)
+
+
+def _warn_of_doubts(estimates: list[AvaEstimate], live_angles: Array, terms: int) -> None:
+    too_few = np.flatnonzero((live_angles > 0) & (live_angles < terms))
+    if too_few.size:
+        check.warn(
+            f"{too_few.size} gathers (the first is {too_few[0]}) are live at fewer than {terms} "
+            "angles, so the data do not fix their gradient"
         )
+    failed = sum(not estimate.converged for estimate in estimates)
+    if failed:
+        check.warn(
+            f"{failed} of {len(estimates)} gathers did not converge; raise tradeoff or "
+            "max_iterations"
+        )
+
+
+def _result(
+    batch: GatherBatch, method: str, estimates: list[AvaEstimate], predicted: Array, residual: Array
+) -> AvaResult:
+    def term(k: int, per_gather: list[Any]) -> Any:
+        """Column k of each gather's (time, term) array, or None if there is no such term."""
+        if k >= estimates[0].x.shape[1]:
+            return None
+        return batch.restore([values[:, k] for values in per_gather])
+
+    def error_of_term(k: int) -> Array | None:
+        if method not in WITH_ERRORS:
+            return None
+        return term(k, [estimate.error for estimate in estimates])
+
+    attributes = [estimate.x for estimate in estimates]
+    return AvaResult(
+        method=method,
+        intercept=term(0, attributes),
+        gradient=term(1, attributes),
+        curvature=term(2, attributes),
+        intercept_error=error_of_term(0),
+        gradient_error=error_of_term(1),
+        curvature_error=error_of_term(2),
+        predicted=batch.restore(predicted),
+        residual=batch.restore(residual),
+        tradeoff=batch.restore([estimate.tradeoff for estimate in estimates]),
+        noise=batch.restore([estimate.noise for estimate in estimates]),
+        converged=all(estimate.converged for estimate in estimates),
+    )

@@ -1,4 +1,4 @@
-"""Our tuned FISTA for banded problems. It finds the same minimum as `solvers.fista`.
+"""Our tuned FISTA for banded problems. It finds the same minimum as `published.fista`.
 
 A sparse solution leaves most unknowns at zero, and a banded matrix couples only neighbours.
 So FISTA runs on small dense patches of the unknowns that are non-zero or want to be. Each
@@ -21,8 +21,10 @@ def banded_fista(
     problem: Problem, tradeoff: float, tolerance: float, max_sweeps: int
 ) -> tuple[Array, bool]:
     """Minimise ``||A x - s||² + λ ||x||₁``; return x, and whether it met the `tolerance`."""
-    x, correlation = np.zeros(problem.projected.size), problem.projected.copy()
-    return x, _sweeps(problem, float(tradeoff), tolerance, max_sweeps, x, correlation)
+    x = np.zeros(problem.projected.size)
+    correlation = problem.projected.copy()
+    converged = _sweeps(problem, float(tradeoff), tolerance, max_sweeps, x, correlation)
+    return x, converged
 
 
 @kernel
@@ -45,9 +47,11 @@ def _sweeps(
         active = _working_set(x, correlation, threshold + slack, gram.rows.shape[1])
         # Slow progress means that patches hinder each other, so they grow. Their edges move
         # from sweep to sweep, so that no pair of neighbours is always kept apart.
-        size = min(PATCH << min(sweep // 32, 8), LARGEST_PATCH)
+        doublings = min(sweep // 32, 8)
+        size = min(PATCH * 2**doublings, LARGEST_PATCH)
         matrix = np.zeros((size, size))
-        for start in range(-(sweep % 2) * size // 2, active.size, size):
+        stagger = size // 2 if sweep % 2 else 0
+        for start in range(-stagger, active.size, size):
             patch = active[max(start, 0) : start + size]
             _improve_patch(gram, patch, threshold, slack, x, correlation, matrix)
     return False
@@ -84,10 +88,12 @@ def _improve_patch(
     matrix: Array,
 ) -> None:
     """Lower the cost over the unknowns in `patch`, and keep `correlation` (A'r) up to date."""
-    values, descent = np.zeros(patch.size), np.zeros(len(matrix))
+    values = np.zeros(patch.size)
+    descent = np.zeros(len(matrix))
     violation = 0.0  # of the optimality condition A'r = (λ/2) sign(x)
     for a in range(patch.size):
-        values[a], descent[a] = x[patch[a]], correlation[patch[a]]
+        values[a] = x[patch[a]]
+        descent[a] = correlation[patch[a]]
         allowed = threshold if values[a] == 0 else 0.0
         violation = max(violation, abs(descent[a] - threshold * np.sign(values[a])) - allowed)
     if violation <= slack:
@@ -108,30 +114,40 @@ def _dense_fista(matrix: Array, descent: Array, x: Array, threshold: float, targ
     `descent` is A'r at the extrapolated point z, which starts at x.
     """
     alpha = _curvature_bounds(matrix, x.size)
-    z, length, step = np.zeros(x.size), np.zeros(x.size), np.zeros(len(matrix))
+    z = np.zeros(x.size)
+    length = np.zeros(x.size)
+    step = np.zeros(len(matrix))
     for a in range(x.size):
-        z[a], length[a] = x[a], 1 / alpha[a]
+        z[a] = x[a]
+        length[a] = 1 / alpha[a]
     t = 1.0
     for _ in range(PATCH_ITERATIONS):
-        uphill, unsettled = 0.0, 0
+        uphill = 0.0
+        unsettled = 0
         for a in range(x.size):
             pull = alpha[a] * z[a] + descent[a]
-            new = (pull - min(max(pull, -threshold), threshold)) * length[a]  # soft threshold
+            new = (pull - min(max(pull, -threshold), threshold)) * length[a]  # equations 8, 9
             force = alpha[a] * (z[a] - new)
             uphill += force * (new - x[a])
             unsettled += abs(force) > target
-            step[a], x[a] = new - x[a], new
+            step[a] = new - x[a]
+            x[a] = new
         if unsettled == 0:
             return
-        t = 1.0 if uphill > 0 else t
-        t_next = next_momentum(t)
-        momentum, t = (t - 1) / t_next, t_next
+        if uphill > 0:
+            t = 1.0
+        t_next = next_momentum(t)  # equation 10
+        momentum = (t - 1) / t_next
+        t = t_next
         for a in range(x.size):
-            step[a] = x[a] + momentum * step[a] - z[a]
+            step[a] = x[a] + momentum * step[a] - z[a]  # equation 11, as a change of z
             z[a] += step[a]
         for quad in range((x.size + 3) // 4):  # four rows at a time, to store less often
             a = 4 * quad
-            p, q, r, s = step[a], step[a + 1], step[a + 2], step[a + 3]
+            p = step[a]
+            q = step[a + 1]
+            r = step[a + 2]
+            s = step[a + 3]
             for b in range(descent.size):
                 near = p * matrix[a, b] + q * matrix[a + 1, b]
                 descent[b] -= near + r * matrix[a + 2, b] + s * matrix[a + 3, b]
@@ -140,7 +156,8 @@ def _dense_fista(matrix: Array, descent: Array, x: Array, threshold: float, targ
 @helper
 def _curvature_bounds(matrix: Array, size: int) -> Array:
     """A diagonal that exceeds `matrix` (Gershgorin), in place of the one α of plain FISTA."""
-    weights, alpha = np.zeros(size), np.zeros(size)
+    weights = np.zeros(size)
+    alpha = np.zeros(size)
     for a in range(size):
         weights[a] = 1 / np.sqrt(matrix[a, a] + TINY)
     for a in range(size):

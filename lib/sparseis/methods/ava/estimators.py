@@ -9,11 +9,11 @@ import numpy as np
 from sparseis._compute import Array
 from sparseis.methods.ava.banded_fista import banded_fista
 from sparseis.methods.ava.support import refine_support
-from sparseis.methods.gather_noise import NOISE_FLOOR, Noise, estimate_noise
+from sparseis.methods.gather_noise import NOISE_FLOOR, NoiseLevels, estimate_noise
 from sparseis.methods.regression import regress
 from sparseis.methods.spikes import spike_penalty, vague_prior
-from sparseis.physics.ava_operator import Geometry, is_separable, predict
-from sparseis.solvers.banded import Problem, misfit
+from sparseis.physics.ava_operator import Geometry, is_separable, predict, project
+from sparseis.solvers.banded import Band, Problem, misfit
 from sparseis.solvers.least_squares import (
     Fit,
     fit_all,
@@ -24,7 +24,7 @@ from sparseis.solvers.least_squares import (
 from sparseis.solvers.pareto import discrepancy_tradeoff
 
 
-class Settings(NamedTuple):
+class AvaSettings(NamedTuple):
     """The options of `invert_ava` that reach a single gather."""
 
     tradeoff: float | None
@@ -34,7 +34,7 @@ class Settings(NamedTuple):
     max_iterations: int
 
 
-class Estimate(NamedTuple):
+class AvaEstimate(NamedTuple):
     """Attributes (time, K) of one gather, their standard errors, and what was chosen."""
 
     x: Array
@@ -45,12 +45,19 @@ class Estimate(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Gather:
+class AvaGather:
     """One gather, its operator and its normal equations."""
 
     data: Array
     geometry: Geometry
     problem: Problem
+
+    @classmethod
+    def project(cls, data: Array, geometry: Geometry, gram: Band) -> "AvaGather":
+        """Complete the normal equations, whose A'A is `gram`, with A's and s's."""
+        projected = project(geometry, data).ravel()
+        energy = float(np.einsum("at,at", data, data))
+        return cls(data, geometry, Problem(gram, projected, energy))
 
     @property
     def terms(self) -> int:
@@ -62,9 +69,10 @@ class Gather:
         return 2 * float(np.abs(self.problem.projected).max())
 
 
-def refined(gather: Gather, settings: Settings) -> Estimate:
+def refined(gather: AvaGather, settings: AvaSettings) -> AvaEstimate:
     """Ours: FISTA, then a search that adds, drops, moves and merges spikes."""
-    problem, samples = gather.problem, gather.data.shape[1]
+    problem = gather.problem
+    samples = gather.data.shape[1]
     noise = _noise(gather, settings).in_band
     penalty = settings.tradeoff or spike_penalty(noise, gather.terms, samples)
     # The start need only be close. This λ keeps out what noise alone would bring in.
@@ -73,52 +81,56 @@ def refined(gather: Gather, settings: Settings) -> Estimate:
     damping = vague_prior(gather.geometry, np.abs(gather.data).max(), noise)
     reach = half_period(gather.geometry.wavelets[0])
     fit, converged = refine_support(problem, _support(start), penalty, damping, reach)
-    return Estimate(fit.x, noise * np.sqrt(fit.variance()), penalty, noise, converged)
+    return AvaEstimate(fit.x, noise * np.sqrt(fit.variance()), penalty, noise, converged)
 
 
-def fista_only(gather: Gather, settings: Settings) -> Estimate:
-    """The paper's first stage: the minimum of ``||A x - s||² + λ ||x||₁``."""
+def fista_only(gather: AvaGather, settings: AvaSettings) -> AvaEstimate:
+    """The paper's first stage: the minimum of ``||A x - s||² + λ ||x||₁`` (equation 7)."""
     if settings.tradeoff:
-        tradeoff, noise = settings.tradeoff, settings.noise or np.nan
+        tradeoff = settings.tradeoff
+        noise = settings.noise or np.nan
     else:
         noise = _noise(gather, settings).rms
         tradeoff = _discrepancy(gather, settings, noise, lambda x: x)
     x, converged = _fista(gather, tradeoff, settings.tolerance, settings.max_iterations)
-    return Estimate(x, None, tradeoff, noise, converged)
+    return AvaEstimate(x, None, tradeoff, noise, converged)
 
 
-def fista_ls(gather: Gather, settings: Settings) -> Estimate:
-    """The paper's method: FISTA gives the times, and least squares the amplitudes."""
+def fista_ls(gather: AvaGather, settings: AvaSettings) -> AvaEstimate:
+    """The paper's method: FISTA gives the times, and least squares (equation 14) the rest."""
 
     def debias(x: Array) -> Fit:
         return fit_groups(gather.problem, _support(x))
 
     noise = _noise(gather, settings)
-    tradeoff = settings.tradeoff or _discrepancy(gather, settings, noise.rms, lambda x: debias(x).x)
+    tradeoff = settings.tradeoff
+    if tradeoff is None:
+        tradeoff = _discrepancy(gather, settings, noise.rms, lambda x: debias(x).x)
     x, converged = _fista(gather, tradeoff, settings.tolerance, settings.max_iterations)
     fit = debias(x)
-    return Estimate(fit.x, noise.in_band * np.sqrt(fit.variance()), tradeoff, noise.rms, converged)
+    error = noise.in_band * np.sqrt(fit.variance())
+    return AvaEstimate(fit.x, error, tradeoff, noise.rms, converged)
 
 
-def damped_ls(gather: Gather, settings: Settings) -> Estimate:
+def damped_ls(gather: AvaGather, settings: AvaSettings) -> AvaEstimate:
     """Ours: a reflector at every sample, with the damping that makes the data likeliest."""
     noise = _noise(gather, settings).in_band
     damping = settings.tradeoff or likeliest_damping(gather.problem, noise)
-    return Estimate(fit_all(gather.problem, damping).x, None, damping, noise)
+    return AvaEstimate(fit_all(gather.problem, damping).x, None, damping, noise)
 
 
-def prewhitened_ls(gather: Gather, settings: Settings) -> Estimate:
+def prewhitened_ls(gather: AvaGather, settings: AvaSettings) -> AvaEstimate:
     """Conventional: a reflector at every sample, and a fixed share added to A'A's diagonal."""
     damping = settings.tradeoff or settings.prewhitening * largest_diagonal(gather.problem)
-    return Estimate(fit_all(gather.problem, damping).x, None, damping, settings.noise or np.nan)
+    return AvaEstimate(fit_all(gather.problem, damping).x, None, damping, settings.noise or np.nan)
 
 
-def regression(gather: Gather, settings: Settings) -> Estimate:
+def regression(gather: AvaGather, settings: AvaSettings) -> AvaEstimate:
     """Conventional: a fit against angle at each sample, with the wavelet left in."""
     geometry = without_wavelet(gather.geometry)
     fit = regress(gather.data, geometry.basis * geometry.wavelets[:, :, None], geometry.live)
     noise = _noise(gather, settings).rms
-    return Estimate(fit.x, noise * np.sqrt(fit.variance), 0.0, noise)
+    return AvaEstimate(fit.x, noise * np.sqrt(fit.variance), 0.0, noise)
 
 
 def without_wavelet(geometry: Geometry) -> Geometry:
@@ -130,11 +142,12 @@ def without_wavelet(geometry: Geometry) -> Geometry:
 
 def half_period(wavelet: Array) -> int:
     """Samples from the peak of the wavelet's autocorrelation to its first trough, at least 2."""
-    slope = np.diff(np.correlate(wavelet, wavelet, "full")[wavelet.size - 1 :], append=np.inf)
+    autocorrelation = np.correlate(wavelet, wavelet, "full")[wavelet.size - 1 :]
+    slope = np.diff(autocorrelation, append=np.inf)
     return max(int(np.argmax(slope >= 0)), 2)
 
 
-def _fista(gather: Gather, tradeoff: float, tolerance: float, sweeps: int) -> tuple[Array, bool]:
+def _fista(gather: AvaGather, tradeoff: float, tolerance: float, sweeps: int) -> tuple[Array, bool]:
     x, converged = banded_fista(gather.problem, tradeoff, tolerance, sweeps)
     return x.reshape(-1, gather.terms), converged
 
@@ -145,7 +158,7 @@ def _support(x: Array) -> Array:
 
 
 def _discrepancy(
-    gather: Gather, settings: Settings, noise: float, finish: Callable[[Array], Array]
+    gather: AvaGather, settings: AvaSettings, noise: float, finish: Callable[[Array], Array]
 ) -> float:
     """The largest λ for which `finish` of FISTA's result fits the data to their noise."""
 
@@ -158,9 +171,9 @@ def _discrepancy(
     return discrepancy_tradeoff(leftover, noise_energy, 1e-4 * largest, largest)
 
 
-def _noise(gather: Gather, settings: Settings) -> Noise:
+def _noise(gather: AvaGather, settings: AvaSettings) -> NoiseLevels:
     if settings.noise:
-        return Noise(settings.noise, settings.noise)
+        return NoiseLevels(settings.noise, settings.noise)
     data = gather.data
     if not is_separable(gather.geometry):
         # Reflections whose shape changes with angle would pass for noise: take them out first.
@@ -169,4 +182,5 @@ def _noise(gather: Gather, settings: Settings) -> Noise:
         predict(gather.geometry, rough, predicted)
         data = data - predicted
     floor = NOISE_FLOOR * np.abs(gather.data).max()
-    return Noise(*(max(level, floor) for level in estimate_noise(data, gather.geometry)))
+    measured = estimate_noise(data, gather.geometry)
+    return NoiseLevels(max(measured.rms, floor), max(measured.in_band, floor))

@@ -8,36 +8,91 @@ for each pair of times t and u:
 With one wavelet, fixed angles and no mute, this is the Kronecker product (G'G) ⊗ (W'W).
 """
 
+from functools import lru_cache
+
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sparseis._compute import Array, helper, kernel
-from sparseis.physics.ava_operator import Geometry, is_separable
+from sparseis.methods.batch import GatherBatch
+from sparseis.methods.gathers import broadcasts, gather_angles, live_samples
+from sparseis.physics.ava_operator import Geometry, is_separable, make_geometry, split_wavelet
+from sparseis.physics.wavelets import VaryingRicker, Wavelet
+from sparseis.solvers.banded import Band
 
 
-def gram_band(geometry: Geometry) -> tuple[Array, Array]:
-    """Return A'A as the two arrays of a `solvers.banded.Band`."""
+class AvaOperators:
+    """A and A'A for each gather of a batch. Those with equal angles, wavelet and mute share."""
+
+    def __init__(
+        self, batch: GatherBatch, angles: ArrayLike, wavelet: Wavelet | VaryingRicker, terms: int
+    ) -> None:
+        gather_shape = batch.gathers.shape[1:]
+        shape = batch.shape + gather_shape
+        degrees = gather_angles(angles, shape, terms)
+        steady, changing = split_wavelet(wavelet, shape[-1])
+        pulses = np.atleast_2d(steady.samples)
+        if not broadcasts(pulses.shape[:-1], shape[:-1]):
+            raise ValueError(
+                f"wavelet has shape {pulses.shape} but gathers has shape {shape}; give one "
+                "wavelet, one per angle as (angle, time), or one per gather as (..., 1, time)"
+            )
+        angle_sets, self._angle_set = _numbered(degrees, batch)
+        wavelet_sets, self._wavelet_set = _numbered(pulses, batch)
+
+        @lru_cache(maxsize=8)
+        def build(angle_set: int, wavelet_set: int, mask: bytes) -> tuple[Geometry, Band, int]:
+            live = np.frombuffer(mask, bool).reshape(gather_shape).copy()
+            own_angles = angle_sets[angle_set]
+            own_wavelets = wavelet_sets[wavelet_set]
+            geometry = make_geometry(own_angles, own_wavelets, steady.origin, live, terms, changing)
+            live_angles = np.abs(own_angles[live.any(axis=1)])
+            distinct = np.unique(live_angles.sum(axis=1))
+            return geometry, gram_band(geometry), distinct.size
+
+        self._build = build
+        self._gathers = batch.gathers
+
+    def of_gather(self, i: int) -> tuple[Geometry, Band, int]:
+        """Gather i's A, its A'A, and the number of different angles at which it is live."""
+        mask = live_samples(self._gathers[i]).tobytes()
+        return self._build(self._angle_set[i], self._wavelet_set[i], mask)
+
+
+def _numbered(values: Array, batch: GatherBatch) -> tuple[Array, list[int]]:
+    """The items (last two axes) of `values`, and the number of the one that each gather uses."""
+    items = values.reshape(-1, *values.shape[-2:])
+    numbers = np.arange(len(items)).reshape(values.shape[:-2])
+    return items, batch.broadcast(numbers, item_axes=0).tolist()
+
+
+def gram_band(geometry: Geometry) -> Band:
+    """A'A. Times whose wavelets cover the same live samples share their rows."""
     basis, wavelets, origin, live, changing = geometry
     if is_separable(geometry) and (live == live[0]).all():
         # Only G'G matters. The K rows of the triangle in G = QR have the same G'G as all
         # the angles, and stand in for them.
         triangle = np.linalg.qr(basis[:, :, 0]).R
-        basis, live = triangle[:, :, None].copy(), live[: len(triangle)]
+        basis = triangle[:, :, None].copy()
+        live = live[: len(triangle)]
     differs = np.ones(live.shape[1], bool)
     if basis.shape[2] == 1 and len(changing) == 0:
         differs = _near_an_edge(live, wavelets.shape[1], origin)
     geometry = geometry._replace(basis=basis, live=live)
-    blocks = (
-        _changing_blocks(geometry)
-        if len(changing)
-        else _build_blocks(geometry, np.flatnonzero(differs))
-    )
-    return blocks.swapaxes(2, 3).reshape(*blocks.shape[:2], -1).copy(), np.cumsum(differs) - 1
+    if len(changing):
+        blocks = _changing_blocks(geometry)
+    else:
+        blocks = _build_blocks(geometry, np.flatnonzero(differs))
+    rows = blocks.swapaxes(2, 3).reshape(*blocks.shape[:2], -1).copy()
+    row_of_time = np.cumsum(differs) - 1
+    return Band(rows, row_of_time)
 
 
 def _near_an_edge(live: Array, length: int, origin: int) -> Array:
     """Whether a wavelet at each time covers other live samples than one a sample earlier."""
     padded = np.pad(live, ((0, 0), (origin + 1, length - origin - 1)))
-    edges = np.append(0, np.cumsum((padded[:, 1:] != padded[:, :-1]).any(axis=0)))
+    is_edge = (padded[:, 1:] != padded[:, :-1]).any(axis=0)
+    edges = np.append(0, np.cumsum(is_edge))
     differs = edges[length:] > edges[:-length]
     differs[0] = True
     return differs
@@ -47,7 +102,8 @@ def _near_an_edge(live: Array, length: int, origin: int) -> Array:
 def _build_blocks(geometry: Geometry, times: Array) -> Array:
     """The rows of A'A at `times`, as (time, k, j, shift)."""
     basis, wavelets, origin, live, _ = geometry
-    terms, length = basis.shape[1], wavelets.shape[1]
+    terms = basis.shape[1]
+    length = wavelets.shape[1]
     width = 2 * length - 1
     blocks = np.zeros((times.size, terms, terms, width))
     overlap = np.zeros(width)
@@ -66,9 +122,11 @@ def _build_blocks(geometry: Geometry, times: Array) -> Array:
 def _changing_blocks(geometry: Geometry) -> Array:
     """The same at every time, for a wavelet that changes with time."""
     basis, _, origin, live, changing = geometry
-    (samples, length), terms = changing.shape, basis.shape[1]
+    samples, length = changing.shape
+    terms = basis.shape[1]
     blocks = np.zeros((samples, terms, terms, 2 * length - 1))
-    overlap, seen = np.zeros(2 * length - 1), np.zeros(length)
+    overlap = np.zeros(2 * length - 1)
+    seen = np.zeros(length)
     for t in range(samples):
         for a in range(len(basis)):
             differs = a == 0  # from the angle before, whose overlaps otherwise serve again
@@ -86,9 +144,11 @@ def _changing_blocks(geometry: Geometry) -> Array:
 @helper
 def _changing_overlap(seen: Array, changing: Array, time: int, overlap: Array) -> None:
     for d in range(overlap.size):
-        shift, total = d - (seen.size - 1), 0.0
+        shift = d - (seen.size - 1)
+        total = 0.0
         if 0 <= time + shift < len(changing):
-            own, other = seen[max(shift, 0) :], changing[time + shift, max(-shift, 0) :]
+            own = seen[max(shift, 0) :]
+            other = changing[time + shift, max(-shift, 0) :]
             for i in range(min(own.size, other.size)):
                 total += own[i] * other[i]
         overlap[d] = total
@@ -110,9 +170,12 @@ def _running_overlaps(wavelet: Array) -> Array:
 @helper
 def _live_edges(live: Array) -> Array:
     """The start and the stop of each run of live samples, in turn."""
-    edges, count = np.zeros(live.size + 1, np.int64), 0
+    edges = np.zeros(live.size + 1, np.int64)
+    count = 0
     for t in range(live.size + 1):
-        if (t < live.size and live[t]) != (count % 2 == 1):
+        is_live = t < live.size and live[t]
+        in_a_run = count % 2 == 1
+        if is_live != in_a_run:
             edges[count] = t
             count += 1
     return edges[:count]
@@ -121,9 +184,11 @@ def _live_edges(live: Array) -> Array:
 @helper
 def _live_overlap(sums: Array, edges: Array, first: int, overlap: Array) -> bool:
     """Overlap, on live samples, of a wavelet that starts at `first` with each shifted copy."""
-    length, found = len(sums) - 1, False
+    length = len(sums) - 1
+    found = False
     for e in range(0, edges.size, 2):
-        start, stop = max(edges[e] - first, 0), min(edges[e + 1] - first, length)
+        start = max(edges[e] - first, 0)
+        stop = min(edges[e + 1] - first, length)
         if start < stop:
             for d in range(overlap.size):
                 overlap[d] = (overlap[d] if found else 0.0) + sums[stop, d] - sums[start, d]

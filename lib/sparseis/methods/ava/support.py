@@ -24,7 +24,7 @@ NEIGHBOURS = 3  # groups on either side that are refitted with a move
 MAX_SWEEPS = 200
 
 
-class Search(NamedTuple):
+class SupportSearch(NamedTuple):
     """What a move needs to know, and the arrays that it updates."""
 
     problem: Problem
@@ -48,16 +48,18 @@ def refine_support(
         fit = fit_groups(problem, np.flatnonzero(member), damping)
         x = fit.x.flatten()
         correlation = correlate_residual(problem, x)
-        search = Search(problem, penalty, damping, reach, x, correlation, member, changed)
+        search = SupportSearch(problem, penalty, damping, reach, x, correlation, member, changed)
         if _sweep(search, sweep) == 0:
             return fit, True
     return fit_groups(problem, np.flatnonzero(member), damping), False
 
 
 @kernel
-def _sweep(search: Search, sweep: int) -> int:
+def _sweep(search: SupportSearch, sweep: int) -> int:
     """Try the moves wherever something has changed of late; return how many were made."""
-    moves, reach, size = 0, search.reach, search.member.size
+    moves = 0
+    reach = search.reach
+    size = search.member.size
     run = np.zeros(3, np.int64)
     for group in range(size):
         if search.changed[group] < sweep:
@@ -69,7 +71,8 @@ def _sweep(search: Search, sweep: int) -> int:
                 length += 1
         if length == 0 and not _worth_a_look(search, group):
             continue
-        for taken in range(length, -1 if length == 0 else 0, -1):
+        fewest = min(length, 1)  # a move at a member takes out that member at least
+        for taken in range(length, fewest - 1, -1):
             last = run[taken - 1] if taken else group
             if _move(search, run[:taken], max(group - reach, 0), min(last + reach + 1, size)):
                 for near in range(max(group - 4 * reach, 0), min(last + 4 * reach + 1, size)):
@@ -80,19 +83,21 @@ def _sweep(search: Search, sweep: int) -> int:
 
 
 @helper
-def _worth_a_look(search: Search, group: int) -> bool:
+def _worth_a_look(search: SupportSearch, group: int) -> bool:
     """Whether the residual peaks here, strongly enough that a new group might pay its way."""
     gain = _lone_gain(search, group)
     if gain < search.penalty / 3:
         return False
-    before, after = max(group - 1, 0), min(group + 1, search.member.size - 1)
+    before = max(group - 1, 0)
+    after = min(group + 1, search.member.size - 1)
     return gain >= _lone_gain(search, before) and gain >= _lone_gain(search, after)
 
 
 @helper
-def _lone_gain(search: Search, group: int) -> float:
+def _lone_gain(search: SupportSearch, group: int) -> float:
     """How far the cost falls if `group` is fitted with all else held, for up to three members."""
-    gram, size = search.problem.gram, search.damping.size
+    gram = search.problem.gram
+    size = search.damping.size
     middle = (gram.rows.shape[2] - size) // 2
     work = np.zeros((size + 1, size + 1))
     for k in range(size):
@@ -104,7 +109,7 @@ def _lone_gain(search: Search, group: int) -> float:
 
 
 @helper
-def _move(search: Search, taken: Array, first: int, stop: int) -> bool:
+def _move(search: SupportSearch, taken: Array, first: int, stop: int) -> bool:
     """Replace the groups `taken` by the best choice from first:stop, if that lowers the cost."""
     size = search.damping.size
     groups, kept = _neighbourhood(search, taken, first, stop)
@@ -128,7 +133,7 @@ def _move(search: Search, taken: Array, first: int, stop: int) -> bool:
 
 
 @helper
-def _neighbourhood(search: Search, taken: Array, first: int, stop: int) -> tuple[Array, int]:
+def _neighbourhood(search: SupportSearch, taken: Array, first: int, stop: int) -> tuple[Array, int]:
     """List the groups that stay and are refitted, then the candidates; and count the former."""
     member = search.member
     coupled = (search.problem.gram.rows.shape[2] // search.damping.size - 1) // 2
@@ -158,7 +163,7 @@ def _mark(member: Array, groups: Array, value: bool) -> None:
 
 
 @helper
-def _local_system(search: Search, groups: Array) -> tuple[Array, Array]:
+def _local_system(search: SupportSearch, groups: Array) -> tuple[Array, Array]:
     """Normal equations of `groups` with all others held; the last column is the right side."""
     size = search.damping.size
     unknowns = np.zeros(groups.size * size, np.int64)
@@ -196,23 +201,32 @@ def _best_choice(
     system: Array, first: int, stop: int, size: int, penalty: float, work: Array
 ) -> tuple[Array, float]:
     """Try no group, each one and each pair; return the best and its gain less its penalty."""
-    best, length, profit = np.zeros(2, np.int64), 0, 0.0
-    one, two = np.zeros(1, np.int64), np.zeros(2, np.int64)
+    best = np.zeros(2, np.int64)
+    length = 0
+    profit = 0.0
+    one = np.zeros(1, np.int64)
+    two = np.zeros(2, np.int64)
     for a in range(first, stop):
-        one[0] = two[0] = a
+        one[0] = a
+        two[0] = a
         trial = _gain(system, one, size, work) - penalty
         if trial > profit:
-            best[0], length, profit = a, 1, trial
+            best[0] = a
+            length = 1
+            profit = trial
         for b in range(a + 1, stop):
             two[1] = b
             trial = _gain(system, two, size, work) - 2 * penalty
             if trial > profit:
-                best[0], best[1], length, profit = a, b, 2, trial
+                best[0] = a
+                best[1] = b
+                length = 2
+                profit = trial
     return best[:length], profit
 
 
 @helper
-def _apply(search: Search, taken: Array, groups: Array) -> None:
+def _apply(search: SupportSearch, taken: Array, groups: Array) -> None:
     """Set the groups `taken` to zero, and then fit `groups` with all others held."""
     size = search.damping.size
     for group in taken:
@@ -231,6 +245,6 @@ def _apply(search: Search, taken: Array, groups: Array) -> None:
 
 
 @helper
-def _set(search: Search, i: int, value: float) -> None:
+def _set(search: SupportSearch, i: int, value: float) -> None:
     subtract_column(search.problem.gram, i, value - search.x[i], search.correlation)
     search.x[i] = value

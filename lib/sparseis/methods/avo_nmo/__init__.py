@@ -1,34 +1,58 @@
-"""High-resolution AVO before NMO (Downton and Lines, CREWES research report)."""
+"""High-resolution AVO before NMO (Downton and Lines, CREWES research report).
 
+Start with `published.py`: the paper's algorithm, equation by equation. `estimators.py` has each
+method for one gather, `geometry.py` and `operator.py` the compiled L, `well.py` the constraints
+from a well, and `velocity.py` our correction of the velocity.
+"""
+
+import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sparseis import _checks as check
 from sparseis._compute import Array, map_threads, serial_blas
-from sparseis.methods.avo_nmo import gather as nmo_gather
-from sparseis.methods.avo_nmo.batch import NmoBatch
-from sparseis.methods.avo_nmo.gather import Settings
+from sparseis.methods.avo_nmo import checks, estimators
+from sparseis.methods.avo_nmo.estimators import NmoEstimate, NmoSettings
+from sparseis.methods.avo_nmo.geometry import NmoGeometries
 from sparseis.methods.avo_nmo.velocity import looks_flat, refined_velocity
 from sparseis.methods.avo_nmo.well import WellAverages
-from sparseis.methods.result import AttributeResult, per_gather
+from sparseis.methods.batch import GatherBatch, evenly_spread
+from sparseis.methods.result import AttributeResult
 from sparseis.physics import fatti
 from sparseis.physics.wavelets import Wavelet
 from sparseis.solvers.priors import PRIORS
 
-METHODS = ("reweighted", "reweighted-published", "traditional")
+__all__ = ["AvoNmoResult", "invert_avo_nmo"]
+
+ESTIMATORS = {
+    "reweighted": estimators.reweighted,
+    "reweighted-published": estimators.reweighted_published,
+    "traditional": estimators.traditional,
+}
+METHODS = tuple(ESTIMATORS)
 DENSITIES = {"ignored": 0.0, "gardner": fatti.GARDNER}
 SAMPLE = 3  # gathers from which the density's part is chosen
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class AvoNmoResult(AttributeResult):
-    """Attributes of shape (..., zero-offset time). `intercept` equals `p_reflectivity`.
+    """Reflectivities at zero-offset time, and impedances if there was a well.
 
-    `velocity` is the RMS velocity that was used, `vs_vp` the ratio and `density` its treatment.
-    The impedances are None without a well. `predicted` and `residual` are zero in the mutes.
+    Attributes
+    ----------
+    p_reflectivity, s_reflectivity, fluid_factor : array (..., time)
+    intercept, gradient : array (..., time)
+        The same model in Shuey's terms. `intercept` equals `p_reflectivity`.
+    p_impedance, s_impedance : array (..., time) or None
+        In the units of the well; None without one.
+    velocity, vs_vp : array (..., time)
+        The RMS velocity (m/s) and the ratio that were used.
+    density : str
+        "ignored" or "gardner", as used.
+    method, predicted, residual, tradeoff, converged
+        As in every `Result`, with one `tradeoff` per gather. The mutes hold zeros.
     """
 
     p_reflectivity: Array
@@ -79,6 +103,8 @@ def invert_avo_nmo(
         Sampled as the wavelet is, from `start_time` (s), and corrected for spreading.
     offsets : array (offset,) or (..., offset)
         Source to receiver, in metres, in any order and of either sign.
+    wavelet : Wavelet
+        One for all traces.
     velocity : number, or array (time,) or (..., time)
         m/s at each zero-offset time: RMS, or with ``velocity_kind="interval"`` that of the layer
         above. Angles are always ray-traced; `moveout` is "hyperbolic" or "ray-traced".
@@ -105,6 +131,19 @@ def invert_avo_nmo(
     well : array (2, time), optional
         P and S impedance on the time axis, NaN in gaps. The result then holds impedances, whose
         ln / 2 keeps the well's mean over each `well_interval` (s) to within `well_error`.
+    loops, iterations : int
+        Rounds of reweighting, and the most steps of conjugate gradients in each.
+    threads : int, optional
+        Gathers inverted at a time; by default one per core. It does not change the result.
+
+    Returns
+    -------
+    AvoNmoResult
+        The reflectivities and attributes, of shape (..., time), and the predicted gathers.
+
+    References
+    ----------
+    Downton, J. E. and Lines, L. R. High resolution AVO NMO. CREWES, University of Calgary.
 
     Examples
     --------
@@ -116,108 +155,151 @@ def invert_avo_nmo(
     >>> int(result.intercept.argmax()), float(result.intercept.max().round(2))
     (250, 0.1)
     """
-    for name, value, choices in (
-        ("method", method, METHODS),
-        ("prior", prior, PRIORS),
-        ("density", density, (None, *DENSITIES)),
-        ("velocity_kind", velocity_kind, ("rms", "interval")),
-        ("moveout", moveout, ("hyperbolic", "ray-traced")),
-    ):
-        check.one_of(name, value, choices)
-    batch = NmoBatch(gather, offsets, wavelet, start_time, max_angle, moveout == "ray-traced")
-    batch.set_earth(velocity, velocity_kind == "interval", vs_vp)
-    averages = None
-    if well is not None:
-        if method == "traditional":
-            raise ValueError("well constrains only the reweighted methods; leave it out")
-        length = max(round(check.positive("well_interval", well_interval) / wavelet.dt), 1)
-        averages = WellAverages(
-            well, batch.times.size, length, check.positive("well_error", well_error)
-        )
-    published = method == "reweighted-published"
-    settings = Settings(
-        published,
-        prior,
-        check.optional_positive("tradeoff", tradeoff),
-        _scales(scales),
-        check.whole_number("loops", (5 if published else 10) if loops is None else loops),
-        check.whole_number("iterations", iterations),
-        check.positive("max_stretch", max_stretch),
-        averages,
+    check.one_of("method", method, METHODS)
+    check.one_of("prior", prior, PRIORS)
+    check.one_of("density", density, (None, *DENSITIES))
+    check.one_of("velocity_kind", velocity_kind, ("rms", "interval"))
+    check.one_of("moveout", moveout, ("hyperbolic", "ray-traced"))
+    batch = checks.gather_batch(gather)
+    times = checks.time_axis(batch, start_time, wavelet)
+    geometries = NmoGeometries(
+        batch.gathers,
+        offsets=checks.distances(batch, offsets),
+        times=times,
+        rms=checks.rms_velocities(batch, velocity, velocity_kind, times),
+        vs_vp=checks.velocity_ratios(batch, vs_vp),
+        wavelet=wavelet,
+        max_angle=checks.mute_angle(max_angle),
+        ray_traced=moveout == "ray-traced",
     )
-    sample = batch.sample(SAMPLE)
-    if sample and all(looks_flat(batch.data[i], batch.geometry(i, 0.0)) for i in sample):
-        check.warn("gather looks flat already; give it before NMO, or use invert_ava on angles")
-    everyone = range(len(batch.data))
+    if loops is None:
+        loops = 5 if method == "reweighted-published" else 10
+    settings = NmoSettings(
+        well=_well_averages(well, well_interval, well_error, method, times.size, wavelet.dt),
+        prior=prior,
+        tradeoff=check.optional_positive("tradeoff", tradeoff),
+        scales=checks.prior_scales(scales),
+        loops=check.whole_number("loops", loops),
+        iterations=check.whole_number("iterations", iterations),
+        max_stretch=check.positive("max_stretch", max_stretch),
+    )
+
+    sample = _live_sample(batch)
+    _warn_if_flat(geometries, sample)
     if refine_velocity:
-        found = map_threads(
-            lambda i: refined_velocity(batch.data[i], batch.geometry(i, 0.0)), everyone, threads
-        )
-        batch.rms = np.array(found)
-    if density is None and method == "reweighted":
-        # The two differ in curvature alone, which a bias in the gradient almost makes up for.
-        def misfit(name: str) -> float:
-            pairs = ((batch.data[i], batch.geometry(i, DENSITIES[name])) for i in sample)
-            return sum(nmo_gather.quick_misfit(*pair, settings) for pair in pairs)
+        geometries.rms = _refined_velocities(batch, geometries, threads)
+    if density is None:
+        density = _choose_density(method, geometries, sample, settings, threads)
 
-        density = list(DENSITIES)[np.argmin(map_threads(misfit, DENSITIES, threads))]
-    density = density or ("ignored" if published else "gardner")
-    solve = nmo_gather.traditional if method == "traditional" else nmo_gather.reweighted
+    def invert(i: int) -> NmoEstimate:
+        geometry = geometries.of_gather(i, DENSITIES[density])
+        return ESTIMATORS[method](batch.gathers[i], geometry, settings)
 
-    def invert(i: int) -> tuple[nmo_gather.Estimate, Array]:
-        geometry = batch.geometry(i, DENSITIES[density])
-        return solve(batch.data[i], geometry, settings), geometry.ratio
+    estimates = batch.map(invert, threads)
+    _check_estimates(batch, estimates, max_angle)
+    return _result(batch, estimates, method, density, geometries.rms, settings.well)
 
-    estimates, ratios = zip(*map_threads(invert, everyone, threads), strict=True)
-    if batch.data.any() and not any(estimate.live.any() for estimate in estimates):
+
+def _well_averages(
+    well: ArrayLike | None, interval: float, error: float, method: str, samples: int, dt: float
+) -> WellAverages | None:
+    if well is None:
+        return None
+    if method == "traditional":
+        raise ValueError("well constrains only the reweighted methods; leave it out")
+    length = round(check.positive("well_interval", interval) / dt)
+    return WellAverages(well, samples, max(length, 1), check.positive("well_error", error))
+
+
+def _live_sample(batch: GatherBatch) -> list[int]:
+    """The numbers of a few live gathers, from all over the batch."""
+    live = np.flatnonzero(batch.gathers.any(axis=(1, 2)))
+    return evenly_spread(live.tolist(), SAMPLE, rounding=math.floor)
+
+
+def _warn_if_flat(geometries: NmoGeometries, sample: list[int]) -> None:
+    is_flat = (looks_flat(geometries.gathers[i], geometries.of_gather(i)) for i in sample)
+    if sample and all(is_flat):
+        check.warn("gather looks flat already; give it before NMO, or use invert_ava on angles")
+
+
+def _refined_velocities(
+    batch: GatherBatch, geometries: NmoGeometries, threads: int | None
+) -> Array:
+    def refine(i: int) -> Array:
+        return refined_velocity(batch.gathers[i], geometries.of_gather(i))
+
+    return np.array(batch.map(refine, threads))
+
+
+def _choose_density(
+    method: str,
+    geometries: NmoGeometries,
+    sample: list[int],
+    settings: NmoSettings,
+    threads: int | None,
+) -> str:
+    """The treatment of density that goes with `method`. Ours takes the one that fits better."""
+    if method == "reweighted-published":
+        return "ignored"
+    if method == "traditional":
+        return "gardner"
+
+    # The two differ in curvature alone, which a bias in the gradient almost makes up for.
+    def misfit(name: str) -> float:
+        total = 0.0
+        for i in sample:
+            geometry = geometries.of_gather(i, DENSITIES[name])
+            total += estimators.quick_misfit(geometries.gathers[i], geometry, settings)
+        return total
+
+    names = list(DENSITIES)
+    misfits = map_threads(misfit, names, threads)
+    return names[np.argmin(misfits)]
+
+
+def _check_estimates(batch: GatherBatch, estimates: list[NmoEstimate], max_angle: float) -> None:
+    """Refuse a run in which everything was muted, and warn of one that has not settled."""
+    if batch.gathers.any() and not any(estimate.live.any() for estimate in estimates):
         raise ValueError(
             f"no live sample lies within max_angle, {max_angle:g} degrees; check that offsets are "
             "in metres, velocity in m/s and start_time in seconds"
         )
-    if failed := sum(not estimate.converged for estimate in estimates):
+    failed = sum(not estimate.converged for estimate in estimates)
+    if failed:
         check.warn(
             f"{failed} of {len(estimates)} gathers still changed in the last loop; raise loops"
         )
-    return _result(batch, estimates, np.array(ratios), method, density, averages)
-
-
-def _scales(scales: Any) -> Array | None:
-    if scales is None:
-        return None
-    pair = check.finite_array("scales", scales)
-    if pair.shape != (2,) or pair.min() <= 0:
-        raise ValueError(f"scales is {scales!r}; give two numbers above zero, for r_p and r_f")
-    return pair
 
 
 def _result(
-    batch: NmoBatch,
-    estimates: Any,
-    ratios: Array,
+    batch: GatherBatch,
+    estimates: list[NmoEstimate],
     method: str,
     density: str,
+    rms: Array,
     well: WellAverages | None,
 ) -> AvoNmoResult:
-    shape = (*batch.shape[:-2], batch.shape[-1])
-    p, fluid = (np.reshape([e.m[:, k] for e in estimates], shape) for k in (0, 1))
-    ratios = ratios.reshape(shape)
-    s = fatti.s_reflectivity(p, fluid, ratios)
-    predicted = np.array([estimate.predicted for estimate in estimates])
-    residual = batch.data * [estimate.live for estimate in estimates] - predicted
+    p = batch.restore([estimate.m[:, 0] for estimate in estimates])
+    fluid = batch.restore([estimate.m[:, 1] for estimate in estimates])
+    vs_vp = batch.restore([estimate.vs_vp for estimate in estimates])
+    s = fatti.s_reflectivity(p, fluid, vs_vp)
+    live = batch.restore([estimate.live for estimate in estimates])
+    predicted = batch.restore([estimate.predicted for estimate in estimates])
     return AvoNmoResult(
         method=method,
         p_reflectivity=p,
         s_reflectivity=s,
         fluid_factor=fluid,
         intercept=p.copy(),
-        gradient=fatti.shuey_gradient(p, s, ratios, DENSITIES[density]),
+        gradient=fatti.shuey_gradient(p, s, vs_vp, DENSITIES[density]),
         p_impedance=well.impedance(0, p) if well else None,
         s_impedance=well.impedance(1, s) if well else None,
-        velocity=batch.rms.reshape(shape).copy(),
-        vs_vp=ratios,
+        velocity=batch.restore(rms).copy(),
+        vs_vp=vs_vp,
         density=density,
-        predicted=predicted.reshape(batch.shape),
-        residual=residual.reshape(batch.shape),
-        tradeoff=per_gather([estimate.tradeoff for estimate in estimates], batch.shape[:-2]),
+        predicted=predicted,
+        residual=batch.restore(batch.gathers) * live - predicted,
+        tradeoff=batch.restore([estimate.tradeoff for estimate in estimates]),
         converged=all(estimate.converged for estimate in estimates),
     )

@@ -1,18 +1,21 @@
 """From offsets and velocities to the operator of a gather before NMO."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from sparseis._compute import Array
-from sparseis.methods.avo_nmo.operator import Spread, normal_rows
+from sparseis.methods.avo_nmo.operator import NmoOperator, delay_table, normal_rows
+from sparseis.methods.gathers import live_samples
 from sparseis.physics import moveout
 from sparseis.physics.earths import mudrock_vs
 from sparseis.physics.fatti import fatti_basis
-from sparseis.solvers.banded import Band, lower_band
+from sparseis.physics.wavelets import Wavelet
+from sparseis.solvers.banded import Band, Problem, correlate_residual
 
-MARGIN, STEEPEST = 12.0, 75.0  # degrees: reflectors just past the mute still reach into the data
+MARGIN = 12.0  # degrees: reflectors just past the mute still reach into the data
+STEEPEST = 75.0  # degrees, at which that margin ends
 LEAST_SLOPE = 0.2  # of arrival time against zero-offset time; below it reflections cross
 
 
@@ -33,6 +36,7 @@ class NmoGeometry:
 
     @cached_property
     def interval(self) -> Array:
+        """Interval velocities, in m/s."""
         return moveout.interval_velocity(self.rms, self.times)
 
     @cached_property
@@ -49,11 +53,10 @@ class NmoGeometry:
     @cached_property
     def places(self) -> Array:
         """Each arrival in samples of the data, (offset, zero-offset time)."""
-        arrivals = (
-            self.rays.arrivals
-            if self.ray_traced
-            else moveout.hyperbola(self.offsets, self.rms, self.times)
-        )
+        if self.ray_traced:
+            arrivals = self.rays.arrivals
+        else:
+            arrivals = moveout.hyperbola(self.offsets, self.rms, self.times)
         return np.asarray((arrivals - self.times[0]) / (self.times[1] - self.times[0]))
 
     @cached_property
@@ -66,12 +69,13 @@ class NmoGeometry:
         """As in `rays`, and 90 degrees for an arrival that a deeper one overtakes."""
         deeper = np.append(self.earliest[:, 1:], self.earliest[:, -1:] + 1, axis=1)
         ordered = deeper - self.places >= LEAST_SLOPE
-        angles = (self.held or self).rays.angles
+        angles = self.held.rays.angles if self.held else self.rays.angles
         return np.where(ordered & (self.times > 0), angles, 90.0)
 
     def at_data_times(self, values: Array, outside: float) -> Array:
         """Move `values` (offset, zero-offset time) to the samples of the data, linearly."""
-        samples, pairs = np.arange(self.times.size), zip(self.earliest, values, strict=True)
+        samples = np.arange(self.times.size)
+        pairs = zip(self.earliest, values, strict=True)
         return np.array([np.interp(samples, places, row, left=outside) for places, row in pairs])
 
     @cached_property
@@ -82,22 +86,84 @@ class NmoGeometry:
         return self.recorded & (self.at_data_times(self.angles, 90.0) <= self.max_angle)
 
     @cached_property
-    def spread(self) -> Spread:
+    def operator(self) -> NmoOperator:
+        """L."""
         table, origin = self.delays
-        used = self.angles <= max(min(self.max_angle + MARGIN, STEEPEST), self.max_angle)
-        used &= (self.places < self.times.size + origin) & self.live.any(axis=1, keepdims=True)
+        widest = min(self.max_angle + MARGIN, STEEPEST)
+        used = self.angles <= max(widest, self.max_angle)
+        used &= self.places < self.times.size + origin
+        used &= self.live.any(axis=1, keepdims=True)
         basis = fatti_basis(self.angles, self.ratio, self.density) * used[:, None]
-        return Spread(self.places, basis, self.live, table, origin)
+        return NmoOperator(self.places, basis, self.live, table, origin)
 
     @cached_property
     def gram(self) -> Band:
-        return Band(normal_rows(self.spread), np.arange(self.times.size))
+        """L'L."""
+        return Band(normal_rows(self.operator), np.arange(self.times.size))
 
     @cached_property
-    def lower(self) -> Array:
-        """The lower triangle of `gram`, ready to be factorised."""
-        return np.asarray(lower_band(self.gram, np.arange(2 * self.times.size)))
+    def diagonal(self) -> Array:
+        """The diagonal of L'L."""
+        middle = self.gram.rows.shape[2] // 2 - 1
+        own_blocks = self.gram.rows[:, :, middle : middle + 2]
+        return np.diagonal(own_blocks, axis1=1, axis2=2).ravel()
+
+    def normal(self, m: Array) -> Array:
+        """L'L m, for a flat m. It is minus the L'(d - L m) of data that are zero."""
+        no_data = Problem(self.gram, np.zeros(m.size), 0.0)
+        return np.negative(correlate_residual(no_data, m))
 
     def with_velocity(self, rms: Array) -> "NmoGeometry":
         """Other arrival times, with the same angles and mute, so that misfits can be compared."""
         return replace(self, rms=rms, held=self)
+
+
+class NmoGeometries:
+    """The geometry of each gather of a batch. Equal ones are built once, and share their L'L.
+
+    `offsets`, `rms` and `vs_vp` have one row for each of the `gathers` (gather, offset, time).
+    """
+
+    def __init__(
+        self,
+        gathers: Array,
+        offsets: Array,
+        times: Array,
+        rms: Array,
+        vs_vp: Array | None,
+        wavelet: Wavelet,
+        max_angle: float,
+        ray_traced: bool,
+    ) -> None:
+        self.gathers = gathers
+        self.offsets = offsets
+        self.rms = rms
+        self.vs_vp = vs_vp
+        delays = delay_table(wavelet)
+
+        # An array cannot be the key of a cache, but its bytes can.
+        @lru_cache(maxsize=4)
+        def build(
+            offsets: bytes, rms: bytes, vs_vp: bytes | None, recorded: bytes, density: float
+        ) -> NmoGeometry:
+            return NmoGeometry(
+                offsets=np.frombuffer(offsets),
+                times=times,
+                rms=np.frombuffer(rms),
+                recorded=np.frombuffer(recorded, bool).reshape(gathers.shape[1:]),
+                vs_vp=None if vs_vp is None else np.frombuffer(vs_vp),
+                delays=delays,
+                max_angle=max_angle,
+                ray_traced=ray_traced,
+                density=density,
+            )
+
+        self._build = build
+
+    def of_gather(self, i: int, density: float = 0.0) -> NmoGeometry:
+        """Gather i's geometry, with a density reflectivity of `density` times r_p."""
+        vs_vp = None if self.vs_vp is None else self.vs_vp[i].tobytes()
+        recorded = live_samples(self.gathers[i]).tobytes()
+        return self._build(
+            self.offsets[i].tobytes(), self.rms[i].tobytes(), vs_vp, recorded, density
+        )

@@ -2,7 +2,7 @@
 
 Each reflector is weighted for its angle, moved to its arrival time, and only then given the
 wavelet, which therefore is not stretched. W N is applied in one go, from a table of the wavelet
-at fractions of a sample. m is (zero-offset time, 2).
+at fractions of a sample. m is (zero-offset time, 2). The tests hold it to `published.nmo_matrix`.
 """
 
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from sparseis.physics.wavelets import Wavelet, significant_lags, single_samples
 PHASES = 64  # fractions of a sample in the table; between them it is linear
 
 
-class Spread(NamedTuple):
+class NmoOperator(NamedTuple):
     """All that defines the operator of one gather."""
 
     places: Array  # (offset, time): each arrival, in samples of the data
@@ -27,87 +27,101 @@ class Spread(NamedTuple):
 
 
 def delay_table(wavelet: Wavelet) -> tuple[Array, int]:
-    """The `table` and the `origin` of a `Spread`."""
+    """The `table` and the `origin` of an `NmoOperator`."""
     lags, origin = significant_lags(single_samples(wavelet)[None], wavelet.origin, 1e-5)
     samples = np.pad(wavelet.samples.ravel()[lags], (1, 2))
     size = 4 * samples.size
-    turns = np.exp(-2j * np.pi * fft.rfftfreq(size) * np.linspace(0, 1, PHASES + 1)[:, None])
-    return fft.irfft(fft.rfft(samples, size) * turns, size)[:, : samples.size].copy(), origin + 1
+    delays = np.linspace(0, 1, PHASES + 1)[:, None]
+    phase_shifts = np.exp(-2j * np.pi * fft.rfftfreq(size) * delays)
+    delayed = fft.irfft(fft.rfft(samples, size) * phase_shifts, size)
+    return delayed[:, : samples.size].copy(), origin + 1
 
 
 @helper
-def _place_pulse(spread: Spread, i: int, j: int, pulse: Array) -> int:
+def _place_pulse(operator: NmoOperator, i: int, j: int, pulse: Array) -> int:
     """Write the live part of reflector j's wavelet on trace i; return its first sample."""
-    table, live = spread.table, spread.live
-    whole = int(np.floor(spread.places[i, j]))
-    fraction = (spread.places[i, j] - whole) * PHASES
-    phase, first = min(int(fraction), PHASES - 1), whole - spread.origin
+    table = operator.table
+    live = operator.live
+    whole = int(np.floor(operator.places[i, j]))
+    fraction = (operator.places[i, j] - whole) * PHASES
+    phase = min(int(fraction), PHASES - 1)
+    first = whole - operator.origin
     late = fraction - phase
     for k in range(pulse.size):
         pulse[k] = 0.0
-    for k in range(
-        np.uint64(max(-first, 0)), np.uint64(max(min(pulse.size, live.shape[1] - first), 0))
-    ):
+    start = max(-first, 0)
+    stop = max(min(pulse.size, live.shape[1] - first), 0)
+    # Unsigned indices spare Numba its test for negative ones, so the loop vectorises.
+    for k in range(np.uint64(start), np.uint64(stop)):
         value = table[phase, k] + late * (table[phase + 1, k] - table[phase, k])
         pulse[k] = value * live[i, np.uint64(first + np.int64(k))]
     return first
 
 
 @kernel
-def model_gather(spread: Spread, m: Array) -> Array:
+def model_gather(operator: NmoOperator, m: Array) -> Array:
     """L m, as (offset, time)."""
-    gather, pulse = np.zeros(spread.live.shape), np.zeros(spread.table.shape[1])
+    gather = np.zeros(operator.live.shape)
+    pulse = np.zeros(operator.table.shape[1])
     for i in range(len(gather)):
         for j in range(len(m)):
-            amplitude = spread.basis[i, 0, j] * m[j, 0] + spread.basis[i, 1, j] * m[j, 1]
+            amplitude = operator.basis[i, 0, j] * m[j, 0] + operator.basis[i, 1, j] * m[j, 1]
             if amplitude != 0:
-                first = _place_pulse(spread, i, j, pulse)
+                first = _place_pulse(operator, i, j, pulse)
                 for k in range(max(-first, 0), min(pulse.size, len(m) - first)):
                     gather[i, np.uint64(first + k)] += amplitude * pulse[np.uint64(k)]
     return gather
 
 
 @kernel
-def gather_back(spread: Spread, gather: Array) -> Array:
+def gather_back(operator: NmoOperator, gather: Array) -> Array:
     """L'd, as (time, 2)."""
-    m, pulse = np.zeros((gather.shape[1], 2)), np.zeros(spread.table.shape[1])
+    m = np.zeros((gather.shape[1], 2))
+    pulse = np.zeros(operator.table.shape[1])
     for i in range(len(gather)):
         for j in range(len(m)):
-            if spread.basis[i, 0, j] != 0 or spread.basis[i, 1, j] != 0:
-                first, total = _place_pulse(spread, i, j, pulse), 0.0
+            if operator.basis[i, 0, j] != 0 or operator.basis[i, 1, j] != 0:
+                first = _place_pulse(operator, i, j, pulse)
+                total = 0.0
                 for k in range(max(-first, 0), min(pulse.size, gather.shape[1] - first)):
                     total += gather[i, np.uint64(first + k)] * pulse[np.uint64(k)]
-                m[j, 0] += spread.basis[i, 0, j] * total
-                m[j, 1] += spread.basis[i, 1, j] * total
+                m[j, 0] += operator.basis[i, 0, j] * total
+                m[j, 1] += operator.basis[i, 1, j] * total
     return m
 
 
-def normal_rows(spread: Spread) -> Array:
+def normal_rows(operator: NmoOperator) -> Array:
     """L'L as the rows of a `solvers.banded.Band`. Two reflectors are coupled only if their
     wavelets overlap on some trace. Moveout brings them closer, so it widens the band."""
-    length, used = spread.table.shape[1], np.asarray(spread.basis.any(axis=1))
+    length = operator.table.shape[1]
+    used = np.asarray(operator.basis.any(axis=1))
     reach = 0
-    for places, times in zip(np.floor(spread.places), map(np.flatnonzero, used), strict=True):
+    for places, is_used in zip(np.floor(operator.places), used, strict=True):
+        times = np.flatnonzero(is_used)
         last = np.searchsorted(places[times], places[times] + length) - 1
         reach = max(reach, int((times[last] - times).max(initial=0)))
-    return _mirror(_upper_blocks(spread, used, reach))
+    return _mirror(_upper_blocks(operator, used, reach))
 
 
 @kernel
-def _upper_blocks(spread: Spread, used: Array, reach: int) -> Array:
+def _upper_blocks(operator: NmoOperator, used: Array, reach: int) -> Array:
     """``blocks[j, a, b, d]`` couples term a of reflector j to term b of reflector j + d."""
-    samples, length = used.shape[1], spread.table.shape[1]
+    samples = used.shape[1]
+    length = operator.table.shape[1]
     blocks = np.zeros((samples, 2, 2, reach + 1))
-    pulses, firsts = np.zeros((samples, length)), np.zeros(samples, np.int64)
-    overlap, basis = np.zeros(reach + 1), spread.basis
+    pulses = np.zeros((samples, length))
+    firsts = np.zeros(samples, np.int64)
+    overlap = np.zeros(reach + 1)
+    basis = operator.basis
     for i in range(len(used)):
         for j in range(samples):
             if used[i, j]:
-                firsts[j] = _place_pulse(spread, i, j, pulses[j])
+                firsts[j] = _place_pulse(operator, i, j, pulses[j])
         for j in range(samples):
             count = 0
             while used[i, j] and count <= reach and j + count < samples:
-                u, total = j + count, 0.0
+                u = j + count
+                total = 0.0
                 shift = firsts[u] - firsts[j] if used[i, u] else length
                 if used[i, u] and shift >= length:
                     break
@@ -125,7 +139,9 @@ def _upper_blocks(spread: Spread, used: Array, reach: int) -> Array:
 
 @kernel
 def _mirror(blocks: Array) -> Array:
-    samples, reach = len(blocks), blocks.shape[3] - 1
+    """Whole rows of the symmetric matrix, from its upper `blocks`."""
+    samples = len(blocks)
+    reach = blocks.shape[3] - 1
     rows = np.zeros((samples, 2, 2 * (2 * reach + 1)))
     for j in range(samples):
         for d in range(min(reach + 1, samples - j)):

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparseis._compute import Array
+from sparseis.methods.avo_nmo import published
 from sparseis.physics.fatti import s_reflectivity
 
 
-class Constraints(NamedTuple):
+class WellConstraints(NamedTuple):
     """P (constraint, 2 × time) and w, each divided by the standard error of w."""
 
     matrix: Array
@@ -34,33 +35,39 @@ class WellAverages:
                 f"well has shape {impedances.shape}; give positive P and S impedances as "
                 f"(2, {samples}), on the data's time axis, with NaN in gaps"
             )
-        self.error, self.means, self.averages = error, [], []
+        self.error = error
+        self.means = []  # for P and for S: the matrix (interval, time) that takes the means
+        self.averages = []  # and the means of the well's ln(Z) / 2
+        interval_of_sample = np.arange(samples) // length
+        in_interval = interval_of_sample == np.unique(interval_of_sample)[:, None]
         for log in np.log(impedances) / 2:
-            member = (
-                np.arange(samples) // length == np.arange(-(-samples // length))[:, None]
-            ) & np.isfinite(log)
+            member = in_interval & np.isfinite(log)
             member = member[member.any(axis=1)]
             if not member.size:
                 raise ValueError("well has a log that is all NaN; give P and S impedance")
-            self.means.append(member / member.sum(axis=1, keepdims=True))
-            self.averages.append(self.means[-1] @ np.nan_to_num(log))
+            means = member / member.sum(axis=1, keepdims=True)
+            self.means.append(means)
+            self.averages.append(means @ np.nan_to_num(log))
 
-    def constraints(self, vs_vp: Array) -> Constraints:
-        one, zero = np.ones_like(vs_vp), np.zeros_like(vs_vp)
-        mixes = (one, zero), (s_reflectivity(one, zero, vs_vp), s_reflectivity(zero, one, vs_vp))
+    def constraints(self, vs_vp: Array) -> WellConstraints:
+        """``P m = w`` (equation 8): the rows for P impedance, then those for S impedance."""
+        one = np.ones_like(vs_vp)
+        zero = np.zeros_like(vs_vp)
+        # How much of r_p and of r_f each reflectivity holds, as (time, 2).
+        p_mix = np.column_stack([one, zero])
+        s_mix = np.column_stack(
+            [s_reflectivity(one, zero, vs_vp), s_reflectivity(zero, one, vs_vp)]
+        )
         rows = []
-        for means, mix in zip(self.means, mixes, strict=True):
+        for means, mix in zip(self.means, (p_mix, s_mix), strict=True):
             below = 1 - np.cumsum(means, axis=1)  # r[n] acts on the samples after n
-            rows.append(
-                ((below - below.mean(axis=0))[..., None] * np.transpose(mix)).reshape(
-                    len(means), -1
-                )
-            )
+            centred = below - below.mean(axis=0)
+            rows.append((centred[..., None] * mix).reshape(len(means), -1))
         values = np.concatenate([averages - averages.mean() for averages in self.averages])
-        return Constraints(np.concatenate(rows) / self.error, values / self.error)
+        return WellConstraints(np.concatenate(rows) / self.error, values / self.error)
 
     def impedance(self, which: int, reflectivity: Array) -> Array:
-        """Equation 7, for P (0) or S (1), at the well's mean level."""
-        sums = np.cumsum(reflectivity, axis=-1) - reflectivity
-        level = self.averages[which].mean() - sums @ self.means[which].mean(axis=0)
-        return np.exp(2 * (sums + level[..., None]))
+        """Equation 7, for P (0) or S (1), with the Z₀ that gives the well's mean level."""
+        above = np.cumsum(reflectivity, axis=-1) - reflectivity
+        level = self.averages[which].mean() - above @ self.means[which].mean(axis=0)
+        return published.impedance(reflectivity, first=np.exp(2 * level[..., None]))
