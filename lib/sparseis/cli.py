@@ -52,7 +52,8 @@ def _run(command: str, values: dict[str, Any]) -> str:
     if command == "info":
         from sparseis.survey.info import describe_file
 
-        return describe_file(values["input"], **values)
+        reading = {name: value for name, value in values.items() if name != "input"}
+        return describe_file(values["input"], **reading)
     if command == "repeat":
         from sparseis.survey.repeat import repeat
 

@@ -30,3 +30,12 @@ def discrepancy_tradeoff(
         else:
             high = middle
     return low
+
+
+def tv_tradeoff(spread: float) -> float:
+    """μ of total variation for white noise n, from the RMS `spread` of A'n. This is ours.
+
+    Noise moves the model only through A'n, so μ scales with that. The factor was set on random
+    windows of Marmousi2 and of generated earths.
+    """
+    return 0.75 * spread

@@ -183,6 +183,8 @@ def _tradeoff(
 ) -> list[float]:
     """The μ that `invert_impedance` would choose if it had the whole file in memory."""
     checked = checked_settings(wavelet, grid.ndim, **settings)
+    if options.tradeoff is not None:
+        return [positive("--tradeoff", options.tradeoff)]
     traces = grid.ravel()
     alive = np.zeros(traces.size, bool)
     present = np.flatnonzero(traces >= 0)
@@ -190,8 +192,6 @@ def _tradeoff(
         alive[some] = patch(traces[some]).read().data.any(axis=-1)
     if not alive.any():
         raise ValueError("--trend has zero or negative values; give an impedance")
-    if options.tradeoff is not None:
-        return [positive("--tradeoff", options.tradeoff)]
 
     def read(places: Array) -> tuple[Array, Array]:
         line = patch(traces[places]).read()

@@ -110,7 +110,8 @@ def invert_impedance(
 
     References
     ----------
-    Pérez, D. O., and D. R. Velis, 2018, Journal of Seismic Exploration.
+    Pérez, D. O., and D. R. Velis, 2018, Simple and fast gradient-based impedance inversion using
+    total variation regularization: Journal of Seismic Exploration, 27, 473-486.
 
     Examples
     --------
