@@ -58,7 +58,7 @@ check: $(ENV) ## Lint, format and types
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: build/library ## Speed and memory beside the peers; one part with ONLY=ava
+bench: build/library ## Speed and memory beside the peers; some parts with ONLY="ava blind"
 	$(BIN)/python -m benchmarks $(ONLY)
 
 lab: build/library ## Open the notebooks in JupyterLab
@@ -70,8 +70,9 @@ store-outputs: build/library ## Renew the outputs that nbval compares with; one 
 html: $(ENV) ## Write the executed notebooks as web pages, into build/html/
 	$(BIN)/python -m tools.pages build/html
 
-docs: $(ENV) ## Renew the generated pages: docs/reference.md and docs/reproduction.md
+docs: $(ENV) ## Renew the generated pages in docs/, and the README's figures of speed
 	$(BIN)/python -m tools.reference
+	$(BIN)/python -m tools.benchmarks
 	$(BIN)/python -m tools.reproduction
 
 clean: ## Forget what has been run

@@ -1,11 +1,5 @@
-"""Sparse AVA: 30 angles x 1000 samples, every solver stopped within 0.01% of the least cost.
+"""Sparse AVA against PyLops, skglm and plain NumPy, each stopped within 0.01% of the least cost."""
 
-The peers get in hindsight, and for free, the step length and the fewest iterations or loosest
-tolerance that get there. Our time is that of the public function, with its checks, its set-up,
-its proof of convergence and its predicted data.
-"""
-
-import warnings
 from functools import partial
 
 import numpy as np
@@ -13,51 +7,56 @@ import pylops
 import skglm
 from scipy import sparse
 from scipy.ndimage import correlate1d
-from threadpoolctl import threadpool_limits
 
 import sparseis as sp
-from benchmarks.timing import best_times, growth, least_effort, notebook_row, thread_ceiling
+from benchmarks.timing import best_times, least_effort, peak_bytes
 from sparseis.physics.reflectivity import shuey_basis
-from sparseis.physics.synthetic import add_noise, random_reflectors, shuey_gather
-from sparseis.physics.wavelets import ricker_at
+from sparseis.physics.synthetic import add_noise, random_reflectors, relative_error, shuey_gather
+from sparseis.physics.wavelets import convolve, ricker_at
 
-DT, SAMPLES, ANGLES = 0.002, 1000, np.linspace(0, 36, 30)
-WAVELET, BASIS = sp.ricker(30, DT), shuey_basis(ANGLES)
-COMPARED = 4  # gathers on which the peers are timed
+AT_LEAST = {"least_fista_gain_on_usual": 50, "least_default_gain_on_usual": 10}
+DT = 0.002
+ANGLES = np.linspace(0, 36, 30)
+WAVELET = sp.ricker(30, DT)
+BASIS = shuey_basis(ANGLES)
+PAPERS_TRADEOFF = 4 * ANGLES.size / 13  # its λ = 4 is for 13 angles, and λ scales with their number
+# The largest eigenvalue of A'A, which sets FISTA's step.
+ALPHA = (np.linalg.norm(BASIS, 2) * np.abs(np.fft.rfft(WAVELET.samples, 8192)).max()) ** 2
 
 
-def make_gathers(count, samples=SAMPLES):
-    def gather(seed):
-        earth = random_reflectors(seed, count=samples // 25, duration=(samples - 1) * DT)
-        return add_noise(shuey_gather(earth, ANGLES, np.arange(samples) * DT), 10, seed)
-
-    return np.array([gather(seed) for seed in range(count)])
+def make_gathers(count, samples):
+    """Gathers whose reflectors lie between the samples, and their true filtered gradients."""
+    times = DT * np.arange(samples)
+    gathers = []
+    gradients = []
+    for seed in range(count):
+        earth = random_reflectors(seed, count=samples // 25, duration=times[-1], dt=None)
+        gathers.append(add_noise(shuey_gather(earth, ANGLES, times), 10, seed))
+        gradients.append(earth.gradient @ ricker_at(times - earth.times[:, None], 30))
+    return np.array(gathers), np.array(gradients)
 
 
 def ours(gathers, wavelet=WAVELET, threads=1, **options):
     return sp.invert_ava(gathers, ANGLES, wavelet, threads=threads, **options)
 
 
-def convolution_matrix():
-    lags = WAVELET.origin - np.arange(WAVELET.samples.size)
-    return sparse.diags(WAVELET.samples, lags, shape=(SAMPLES, SAMPLES))
-
-
-def pylops_solver(basis, tradeoff, alpha):
+def pylops_solver(basis, samples, tradeoff):
     filters = pylops.signalprocessing.Convolve1D(
-        (2, SAMPLES), WAVELET.samples, offset=WAVELET.origin, axis=-1
+        (2, samples), WAVELET.samples, offset=WAVELET.origin, axis=-1
     )
-    operator = pylops.MatrixMult(basis, otherdims=(SAMPLES,)) @ filters
+    operator = pylops.MatrixMult(basis, otherdims=(samples,)) @ filters
 
-    def solve(data, count):
-        settings = {"niter": count, "eps": tradeoff, "alpha": 1 / alpha, "tol": 0}
+    def solve(data, effort):
+        settings = {"niter": effort, "eps": tradeoff, "alpha": 1 / ALPHA, "tol": 0}
         return pylops.optimization.sparsity.fista(operator, data.ravel(), **settings)[0].ravel()
 
     return solve
 
 
-def skglm_solver(basis, tradeoff):
-    matrix = sparse.kron(basis, convolution_matrix(), format="csc")
+def skglm_solver(basis, samples, tradeoff):
+    lags = WAVELET.origin - np.arange(WAVELET.samples.size)
+    filters = sparse.diags(WAVELET.samples, lags, shape=(samples, samples))
+    matrix = sparse.kron(basis, filters, format="csc")
 
     def solve(data, effort):
         alpha = tradeoff / (2 * data.size)
@@ -67,86 +66,126 @@ def skglm_solver(basis, tradeoff):
     return solve
 
 
-def numpy_solver(tradeoff, alpha):
-    def solve(data, count):
-        back = partial(correlate1d, weights=WAVELET.samples, mode="constant")
-        projected, gram = back(BASIS.T @ data), BASIS.T @ BASIS
-        x = z = np.zeros((2, SAMPLES))
+def numpy_solver(tradeoff):
+    convolved = partial(correlate1d, weights=WAVELET.samples, mode="constant")  # it is symmetric
+    gram = BASIS.T @ BASIS
+    threshold = tradeoff / (2 * ALPHA)
+
+    def solve(data, effort):
+        projected = convolved(BASIS.T @ data)
+        x = np.zeros_like(projected)
+        ahead = x
         t = 1.0
-        for _ in range(count):
-            step = z - (gram @ back(back(z)) - projected) / alpha  # the wavelet is symmetric
-            x, before = step - np.clip(step, -tradeoff / 2 / alpha, tradeoff / 2 / alpha), x
-            t, t_before = (1 + np.sqrt(1 + 4 * t * t)) / 2, t
-            z = x + (t_before - 1) / t * (x - before)
+        for _ in range(effort):
+            step = ahead - (gram @ convolved(convolved(ahead)) - projected) / ALPHA
+            next_x = step - np.clip(step, -threshold, threshold)
+            next_t = (1 + np.sqrt(1 + 4 * t * t)) / 2
+            ahead = next_x + (t - 1) / next_t * (next_x - x)
+            x = next_x
+            t = next_t
         return x.ravel()
 
     return solve
 
 
-def race(gathers, tradeoff):
-    """Seconds per gather of each solver."""
-    operator = sp.ava_operator(ANGLES, WAVELET, SAMPLES)
-    gain = np.abs(np.fft.rfft(WAVELET.samples, 8192)).max()
-    alpha = (np.linalg.norm(BASIS, 2) * gain) ** 2
+def peer_jobs(gather, tradeoff):
+    """For each peer, its cheapest call that comes within 0.01% of the least cost."""
+    samples = gather.shape[-1]
+    operator = sp.ava_operator(ANGLES, WAVELET, samples)
+
+    def cost(x):
+        return np.sum((operator @ x - gather.ravel()) ** 2) + tradeoff * np.abs(x).sum()
+
+    def our_cost(**options):
+        found = ours(gather, method="fista", tradeoff=tradeoff, **options)
+        return cost(np.append(found.intercept, found.gradient))
+
+    limit = 1.0001 * our_cost(tolerance=1e-8)
+    if our_cost() > limit:
+        raise RuntimeError("our own FISTA stops short of the accuracy that the peers must reach")
+
+    def cheapest(solve, data):
+        return least_effort(lambda effort: cost(solve(data, effort)) <= limit)
+
+    solve = numpy_solver(tradeoff)
+    jobs = {"numpy": partial(solve, gather, cheapest(solve, gather))}
     q, r = np.linalg.qr(BASIS)
-    peers = {
-        "PyLops": (pylops_solver(BASIS, tradeoff, alpha), gathers),
-        "skglm": (skglm_solver(BASIS, tradeoff), gathers),
-        "NumPy": (numpy_solver(tradeoff, alpha), gathers),
-        "PyLops, reduced": (pylops_solver(r, tradeoff, alpha), q.T @ gathers),
-        "skglm, reduced": (skglm_solver(r, tradeoff), q.T @ gathers),
+    for name, solver in {"pylops": pylops_solver, "skglm": skglm_solver}.items():
+        # Both forms take the same steps, so the effort is found on the quicker one.
+        reduced = solver(r, samples, tradeoff)
+        effort = cheapest(reduced, q.T @ gather)
+        jobs[f"{name}_reduced"] = partial(reduced, q.T @ gather, effort)
+        jobs[name] = partial(solver(BASIS, samples, tradeoff), gather, effort)
+    return jobs
+
+
+def race(name, gathers, tradeoff):
+    milliseconds = {}
+    for gather in gathers:
+        rivals = peer_jobs(gather, tradeoff)
+        rivals["fista"] = partial(ours, gather, method="fista", tradeoff=tradeoff)
+        rivals["default"] = partial(ours, gather)
+        for rival, seconds in best_times(rivals).items():
+            milliseconds[rival] = milliseconds.get(rival, 0) + 1000 * seconds / len(gathers)
+    usual = min(milliseconds["pylops"], milliseconds["skglm"])
+    fastest = min(usual, *(milliseconds[n] for n in ("numpy", "pylops_reduced", "skglm_reduced")))
+    return {
+        "name": f"{tradeoff:.2g}, {name}",
+        "ms": milliseconds,
+        "fista_gain_on_usual": usual / milliseconds["fista"],
+        "fista_gain_on_fastest": fastest / milliseconds["fista"],
+        "default_gain_on_usual": usual / milliseconds["default"],
+        "default_gain_on_fastest": fastest / milliseconds["default"],
     }
-    jobs = {name: [] for name in peers}
-    for i, gather in enumerate(gathers):
-        best = ours(gather, method="fista", tradeoff=tradeoff, tolerance=1e-8)
-        norm = np.abs(best.intercept).sum() + np.abs(best.gradient).sum()
-        limit = 1.0001 * (np.sum(best.residual**2) + tradeoff * norm)
-
-        def good_enough(x, data=gather, limit=limit):
-            return np.sum((operator @ x - data.ravel()) ** 2) + tradeoff * np.abs(x).sum() <= limit
-
-        for name, (solver, data) in peers.items():
-            solve = partial(solver, data[i])
-            jobs[name].append(partial(solve, least_effort(solve, good_enough)))
-    rivals = {name: lambda each=each: [job() for job in each] for name, each in jobs.items()}
-    rivals["ours"] = partial(ours, gathers, method="fista", tradeoff=tradeoff)
-    rivals["default"] = partial(ours, gathers)
-    return {name: seconds / len(gathers) for name, seconds in best_times(rivals).items()}
 
 
-def peer_rows(gathers):
-    automatic = float(np.median(ours(gathers, method="fista").tradeoff))
-    # The paper's λ = 4 is for 13 angles, and λ scales with their number.
-    for why, tradeoff in (("discrepancy principle", automatic), ("the paper's", 4 * 30 / 13)):
-        seconds = race(gathers, tradeoff)
-        peer, label = min(seconds["PyLops"], seconds["skglm"]), f"λ = {tradeoff:.2g}"
-        each = ", ".join(f"{name} {1000 * value:.3g}" for name, value in seconds.items())
-        yield f"ms per gather at {label} ({why})", each, ""
-        yield f"FISTA against the faster peer, {label}", f"{peer / seconds['ours']:.0f}×", "50"
-        yield f"The default against that peer, {label}", f"{peer / seconds['default']:.0f}×", "10"
-
-
-def geometry_rows(gathers):
-    muted = gathers * (np.arange(SAMPLES) >= 8 * ANGLES[:, None])
+def variations(name, gathers, **options):
+    """What a second thread gains, and what harder or larger problems cost."""
+    count, _, samples = gathers.shape
+    run = partial(ours, **options)
+    muted = gathers * (np.arange(samples) >= samples / 125 * ANGLES[:, None])
     frequencies = np.linspace(33, 27, ANGLES.size)[:, None]
-    pulses = sp.Wavelet(ricker_at(WAVELET.times, frequencies), DT)
-    for name, options in (("FISTA", {"method": "fista", "tradeoff": 1.0}), ("the default", {})):
-        run = partial(ours, **options)
-        rivals = {"plain": partial(run, gathers), "two": partial(run, gathers, threads=2)}
-        rivals |= {"mute": partial(run, muted), "wavelets": partial(run, gathers, pulses)}
-        seconds = best_times(rivals)
-        mute, wavelets = (seconds[key] / seconds["plain"] for key in ("mute", "wavelets"))
-        yield f"A mute; a wavelet per angle: {name}", f"{mute:.1f}×; {wavelets:.1f}×", "at most 3"
-        yield f"Two threads: {name}", f"{seconds['plain'] / seconds['two']:.2f}×", "1.7"
+    wavelets = sp.Wavelet(ricker_at(WAVELET.times, frequencies), DT)
+    rivals = {
+        "plain": partial(run, gathers),
+        "two_threads": partial(run, gathers, threads=2),
+        "mute": partial(run, muted),
+        "wavelets": partial(run, gathers, wavelets),
+        "short": partial(run, gathers[: count // 10]),
+        "long": partial(run, make_gathers(count // 10, 10 * samples)[0]),
+    }
+    seconds = best_times(rivals)
+    return {
+        "name": name,
+        "thread_gain": seconds["plain"] / seconds["two_threads"],
+        "mute": seconds["mute"] / seconds["plain"],
+        "wavelets": seconds["wavelets"] / seconds["plain"],
+        "time_growth": seconds["long"] / seconds["short"],
+        "memory_growth": peak_bytes(rivals["long"]) / peak_bytes(rivals["short"]),
+    }
 
 
-def rows():
-    gathers = make_gathers(200)
-    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        yield from peer_rows(gathers[:COMPARED])
-        yield from geometry_rows(gathers)
-        yield thread_ceiling()
-        few = partial(ours, gathers[:20])
-        yield growth("samples", few, partial(ours, make_gathers(20, 10 * SAMPLES)))
-        yield growth("gathers", few, partial(ours, gathers))
-    yield notebook_row("01_sparse_ava", "120 s")
+def measure(tiny):
+    count, raced, samples = (10, 1, 100) if tiny else (60, 2, 1000)
+    gathers, gradients = make_gathers(count, samples)
+    automatic = float(np.median(ours(gathers, method="fista").tradeoff))
+
+    def error(**options):
+        return relative_error(convolve(ours(gathers, **options).gradient, WAVELET), gradients)
+
+    races = []
+    for name, tradeoff in {"from the noise": automatic, "the paper's": PAPERS_TRADEOFF}.items():
+        figures = race(name, gathers[:raced], tradeoff)
+        races.append(figures | {"error": error(method="fista", tradeoff=tradeoff)})
+    least = {f"least_{n}": min(each[n] for each in races) for n in races[0] if "gain" in n}
+    return least | {
+        "count": count,
+        "raced": raced,
+        "samples": samples,
+        "races": races,
+        "default_error": error(),
+        "variations": [
+            variations("Our FISTA", gathers, method="fista", tradeoff=automatic),
+            variations("Our default", gathers),
+        ],
+    }

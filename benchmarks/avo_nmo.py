@@ -1,36 +1,34 @@
-"""AVO before NMO: 76 offsets x 1200 samples, S/N 4, inverted to 45 degrees.
+"""AVO before NMO against the published algorithm built from PyLops operators."""
 
-The peer is the published algorithm built from PyLops operators, with its sparse interpolation for
-the moveout. Both do the same loops and iterations, so they reach the same error. Each is timed
-with its set-up, on one gather and on eight that share their geometry.
-"""
-
-import warnings
 from functools import partial
 
 import numpy as np
 import pylops
 from scipy import sparse
-from threadpoolctl import threadpool_limits
 
 import sparseis as sp
-from benchmarks.timing import best_times, growth, notebook_row
+from benchmarks.timing import best_times
 from sparseis.physics.fatti import fatti_basis, s_reflectivity, shuey_gradient
 from sparseis.physics.reflectivity import shuey_basis
 from sparseis.physics.synthetic import add_noise, gas_sands, moveout_gather, relative_error
 from sparseis.physics.wavelets import convolve, ricker_at
 
-DT, VELOCITY, OFFSETS = 0.002, 2500.0, np.arange(0, 7501, 100.0)
-TIMES, WAVELET = 1.2 + DT * np.arange(1200), sp.ricker(32.5, DT)
+AT_LEAST = {"published_gain": 20}
+DT = 0.002
+VELOCITY = 2500.0
+OFFSETS = np.arange(0, 7501, 100.0)
+TIMES = 1.2 + DT * np.arange(1200)
+WAVELET = sp.ricker(32.5, DT)
+SCORED = np.s_[:, :400]  # the samples that hold the reflectors
 PULSE = partial(ricker_at, frequency=32.5)
 
 
-def make_gather(seed, times=TIMES):
+def make_gather(seed):
     t0, abc = gas_sands(seed)
     angles = np.degrees(np.arctan(OFFSETS[:, None] / (VELOCITY * t0)))
     amplitudes = np.einsum("ork,kr->or", shuey_basis(angles, 3), abc) * (angles < 65)
-    gather = moveout_gather(amplitudes, np.hypot(t0, OFFSETS[:, None] / VELOCITY), times, PULSE)
-    return add_noise(gather, 4, seed, rms=True), abc[1] @ PULSE(times - t0[:, None])
+    gather = moveout_gather(amplitudes, np.hypot(t0, OFFSETS[:, None] / VELOCITY), TIMES, PULSE)
+    return add_noise(gather, 4, seed, rms=True), abc[1] @ PULSE(TIMES - t0[:, None])
 
 
 def pylops_operator():
@@ -52,14 +50,14 @@ def pylops_operator():
     filters = pylops.signalprocessing.Convolve1D(
         (count, size), WAVELET.samples, offset=WAVELET.origin, axis=-1
     )
-    return pylops.Diagonal(live.ravel() * 1.0) @ filters @ pylops.MatrixMult(
-        sparse.hstack(blocks, format="csr")
-    ), live
+    moveout = pylops.MatrixMult(sparse.hstack(blocks, format="csr"))
+    return pylops.Diagonal(live.ravel() * 1.0) @ filters @ moveout, live
 
 
 def with_pylops(gathers):
     operator, live = pylops_operator()
-    normal, gradients = operator.H @ operator, []
+    normal = operator.H @ operator
+    gradients = []
     for gather in gathers:
         d = (gather * live).ravel()
         projected = operator.rmatvec(d)
@@ -74,44 +72,36 @@ def with_pylops(gathers):
     return np.array(gradients)
 
 
-def ours(gathers, **options):
+def ours(gathers, threads=1, **options):
     return sp.invert_avo_nmo(
-        gathers, OFFSETS, WAVELET, VELOCITY, TIMES[0], vs_vp=0.5, **options
+        gathers, OFFSETS, WAVELET, VELOCITY, TIMES[0], vs_vp=0.5, threads=threads, **options
     ).gradient
 
 
-def rows():
-    gathers, truths = map(np.array, zip(*map(make_gather, range(8)), strict=True))
+def measure(tiny):
+    count = 2 if tiny else 8
+    gathers, truths = map(np.array, zip(*map(make_gather, range(count)), strict=True))
     solvers = {
-        "PyLops": with_pylops,
-        "as published": partial(ours, method="reweighted-published"),
+        "pylops": with_pylops,
+        "published": partial(ours, method="reweighted-published"),
         "default": ours,
         "traditional": partial(ours, method="traditional"),
+        "two_threads": partial(ours, threads=2),
     }
-    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        seen = {name: convolve(solvers[name](gathers), WAVELET) for name in list(solvers)[:3]}
-        errors = (f"{n} {relative_error(b[:, :400], truths[:, :400]):.3f}" for n, b in seen.items())
-        yield "Error of the filtered gradient", ", ".join(errors), ""
-        for count in (1, 8):
-            s = best_times(
-                {n: partial(solve, gathers[:count]) for n, solve in solvers.items()}, rounds=2
-            )
-            yield (
-                f"ms per gather, {count} at a time",
-                ", ".join(f"{n} {1000 * v / count:.0f}" for n, v in s.items()),
-                "",
-            )
-            yield (
-                f"The same algorithm against PyLops, {count} at a time",
-                f"{s['PyLops'] / s['as published']:.0f}×",
-                "20",
-            )
-        times = (s[name] / s["traditional"] for name in ("as published", "default"))
-        yield (
-            "Against our traditional route",
-            "as published {:.1f}× as long, default {:.1f}×".format(*times),
-            "paper: 8",
-        )
-        long = make_gather(0, 1.2 + DT * np.arange(12_000))[0]
-        yield growth("samples", partial(ours, gathers[0]), partial(ours, long))
-    yield notebook_row("05_avo_nmo", "120 s")
+    errors = {}
+    for name in ("pylops", "published", "default"):
+        filtered = convolve(solvers[name](gathers), WAVELET)
+        errors[name] = relative_error(filtered[SCORED], truths[SCORED])
+    batches = []
+    for size in (1, count):
+        rivals = {name: partial(solve, gathers[:size]) for name, solve in solvers.items()}
+        seconds = best_times(rivals, rounds=1 if tiny else 2)
+        batch = {
+            "size": size,
+            "ms": {name: 1000 * value / size for name, value in seconds.items()},
+            "published_gain": seconds["pylops"] / seconds["published"],
+            "default_gain": seconds["pylops"] / seconds["default"],
+            "thread_gain": seconds["default"] / seconds["two_threads"],
+        }
+        batches.append(batch)
+    return batches[-1] | {"errors": errors, "batches": batches}

@@ -1,85 +1,106 @@
-"""Annealing on the paper's problem, from FISTA's start down to the same misfit.
-
-The peer is SciPy's dual_annealing, with and without its local search, on a NumPy cost that also
-works on the projected data. It keeps the times continuous, which its local search needs. Times
-are medians over ten noise draws; a run that never gets there counts as infinitely long.
-"""
+"""The unknown wavelet against SciPy's dual_annealing, from the same start to the same misfit."""
 
 import contextlib
 import time
+from functools import partial
 
 import numpy as np
 from scipy.optimize import dual_annealing
-from threadpoolctl import threadpool_limits
 
-from benchmarks.timing import notebook_row
+import sparseis as sp
+from benchmarks.timing import best_times
 from sparseis.methods.blind.annealing import anneal_spikes
 from sparseis.methods.blind.gather import BlindGather, BlindOptions
 from sparseis.physics.reflectivity import shuey_basis
 from sparseis.physics.synthetic import add_noise, random_reflectors, varying_gather
 from sparseis.physics.wavelets import ricker_at
 
-DT, ANGLES, SAMPLES = 0.002, np.arange(31.0), np.arange(151)
+AT_LEAST = {"annealing_gain": 20}
+DT = 0.002
+ANGLES = np.arange(31.0)
+SAMPLES = np.arange(151)
 BOUNDS = np.array([[10 * DT, 10 * DT, -90, -90], [60 * DT, 60 * DT, 90, 90]])
-LIMIT = 20_000  # evaluations of the peer
 
 
 class Reached(Exception):
     pass
 
 
-def numpy_cost(gather, target):
-    projected, energy = gather.T @ np.linalg.qr(shuey_basis(ANGLES)).Q, np.sum(gather**2)
+def numpy_misfit(gather):
+    """The misfit of a wavelet's four numbers and the reflectors' times, on the reduced gather."""
+    projected = gather.T @ np.linalg.qr(shuey_basis(ANGLES)).Q
+    energy = np.sum(gather**2)
     u = np.linspace(-13, 13, 4001)
     table = ricker_at(u, 1 / np.pi) - 1j * ricker_at(u, 1 / np.pi, 90)
 
-    def cost(x):
+    def misfit(x):
         times = x[4:, None]
         late = times / SAMPLES[-1]
         analytic = np.interp(np.pi * (x[0] + late * (x[1] - x[0])) * (SAMPLES - times), u, table)
         pulses = (analytic * np.exp(1j * np.radians(x[2] + late * (x[3] - x[2])))).real
         right = pulses @ projected
         gram = pulses @ pulses.T + 1e-9 * np.eye(len(pulses))
-        misfit = energy - np.vdot(right, np.linalg.solve(gram, right))
-        if misfit <= target:
+        return energy - np.vdot(right, np.linalg.solve(gram, right))
+
+    return misfit
+
+
+def seconds_of_peer(gather, start, targets, **options):
+    """When it first reaches each of the `targets`, or else when it gives up."""
+    misfit = numpy_misfit(gather)
+    bounds = [*BOUNDS.T] + [(0, SAMPLES[-1])] * (start.size - 4)
+    seconds = {}
+    began = time.perf_counter()
+
+    def watched(x):
+        value = misfit(x)
+        for name, target in targets.items():
+            if value <= target:
+                seconds.setdefault(name, time.perf_counter() - began)
+        if len(seconds) == len(targets):
             raise Reached
-        return misfit
+        return value
 
-    return cost
-
-
-def seconds_of_peer(gather, start, target, seed, local):
-    bounds = [*BOUNDS.T, *[(0, SAMPLES[-1])] * (start.size - 4)]
-    cost, began = numpy_cost(gather, target), time.perf_counter()
     with contextlib.suppress(Reached):
-        dual_annealing(cost, bounds, x0=start, seed=seed, maxfun=LIMIT, no_local_search=not local)
-        return np.inf
-    return time.perf_counter() - began
+        dual_annealing(watched, bounds, x0=start, **options)
+    return dict.fromkeys(targets, time.perf_counter() - began) | seconds
 
 
-def race(seed):
-    earth = random_reflectors(seed, count=6, duration=0.3, gap=0.032)
+def race(seed, evaluations):
+    earth = random_reflectors(seed, count=6, duration=0.3, gap=0.032, dt=None)
     gather = add_noise(varying_gather(earth, ANGLES, SAMPLES * DT, (30, 20), (20, 40)), 10, seed)
-    prepared = BlindGather(
-        gather, ANGLES[:, None], BlindOptions(DT, BOUNDS, None, None, 25.0, 2000)
+    options = BlindOptions(DT, BOUNDS, None, None, 25.0, 2000)
+    prepared = BlindGather(gather, ANGLES[:, None], options)
+    shape = np.array([25 * DT, 25 * DT, 0, 0])
+    times = prepared.first_times
+    noise = gather.size * prepared.rms**2
+
+    def anneal():
+        rng = np.random.default_rng(seed)
+        return anneal_spikes(prepared.problem.gather, shape, times, BOUNDS, rng, 2000, noise)
+
+    default = partial(sp.invert_ava_blind, gather, ANGLES, DT, threads=1)
+    # The peer is never asked to go below the noise.
+    targets = {
+        "annealing": max(anneal().cost, noise),
+        "default": max(np.sum(default().residual ** 2), noise),
+    }
+    peer = partial(
+        seconds_of_peer, gather, np.append(shape, times), targets, seed=seed, maxfun=evaluations
     )
-    shape, times = np.array([25 * DT, 25 * DT, 0, 0]), prepared.first_times
-    noise, ours = gather.size * prepared.rms**2, np.inf
-    for _ in range(3):
-        began, rng = time.perf_counter(), np.random.default_rng(seed)
-        found = anneal_spikes(prepared.problem.gather, shape, times, BOUNDS, rng, 2000, noise)
-        ours = min(ours, time.perf_counter() - began)
-    # The peer stops at the noise level too, or at our misfit if we did not get there.
-    target, start = max(found.cost, noise), np.append(shape, times)
-    return ours, *(seconds_of_peer(gather, start, target, seed, local) for local in (True, False))
+    return {
+        "ours": best_times({"annealing": anneal, "default": default}, rounds=1),
+        "local": peer(no_local_search=False),
+        "plain": peer(no_local_search=True),
+    }
 
 
-def rows():
-    with threadpool_limits(1):
-        ours, local, plain = np.median([race(seed) for seed in range(10)], axis=0)
-    each = (
-        f"ours {1000 * ours:.1f}, SciPy {1000 * local:.0f}, without local search {1000 * plain:.0f}"
-    )
-    yield "ms to the same misfit", each, ""
-    yield "Against the faster form of dual_annealing", f"{min(local, plain) / ours:.0f}×", "20"
-    yield notebook_row("02_blind_wavelet", "120 s")
+def measure(tiny):
+    count, evaluations = (1, 100) if tiny else (9, 10_000)
+    races = [race(seed, evaluations) for seed in range(count)]
+    figures = {"count": count, "evaluations": evaluations}
+    for name in ("annealing", "default"):
+        ms = {side: 1000 * np.median([each[side][name] for each in races]) for side in races[0]}
+        figures[name] = ms
+        figures[f"{name}_gain"] = min(ms["local"], ms["plain"]) / ms["ours"]
+    return figures

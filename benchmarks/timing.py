@@ -1,38 +1,62 @@
-"""Timing on a noisy machine: rivals take turns, and each keeps its best time."""
+"""Timing on a noisy machine: one thread each, rivals take turns, and each keeps its best time."""
 
-import subprocess
-import sys
-import tempfile
 import time
 import tracemalloc
-from functools import partial
-from pathlib import Path
+from contextlib import contextmanager
 
-import numpy as np
+import numba
+from threadpoolctl import threadpool_limits
 
-from sparseis._compute import map_threads
+SHORTEST_TURN = 0.1  # seconds; quicker work is repeated until its turn has lasted this long
+MOST_EFFORT = 10**9
 
 
-def best_times(rivals, rounds=5):
-    """The least seconds that each function in the dict `rivals` takes, after a run to warm up."""
-    best = dict.fromkeys(rivals, float("inf"))
-    for turn in range(rounds + 1):
+@contextmanager
+def one_thread():
+    """Limit BLAS, OpenMP and Numba, whose count is also the default of our own functions."""
+    before = numba.get_num_threads()
+    numba.set_num_threads(1)
+    try:
+        with threadpool_limits(1):
+            yield
+    finally:
+        numba.set_num_threads(before)
+
+
+def seconds_of(work):
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def best_times(rivals, rounds=2):
+    """The least seconds that each function in the dict `rivals` takes."""
+    times = {name: [] for name in rivals}
+    for _ in range(rounds):
         for name, work in rivals.items():
-            start = time.perf_counter()
-            work()
-            if turn:
-                best[name] = min(best[name], time.perf_counter() - start)
-    return best
+            turn = [seconds_of(work)]
+            while sum(turn) < SHORTEST_TURN:
+                turn.append(seconds_of(work))
+            times[name] += turn
+    return {name: min(each) for name, each in times.items()}
 
 
-def least_effort(solve, good_enough):
-    """The least iteration count, to 10%, whose result is good enough."""
-    effort = 4
-    while not good_enough(solve(effort)):
-        effort *= 2
-    while good_enough(solve(lower := int(effort / 1.1))) and lower > 1:
-        effort = lower
-    return effort
+def least_effort(is_enough):
+    """The least whole number, to 5%, that `is_enough`."""
+    low = 0
+    high = 1
+    while not is_enough(high):
+        if high > MOST_EFFORT:
+            raise RuntimeError("a peer never reaches the accuracy of the race")
+        low = high
+        high *= 2
+    while high - low > max(0.05 * low, 1):
+        middle = (low + high) // 2
+        if is_enough(middle):
+            high = middle
+        else:
+            low = middle
+    return high
 
 
 def peak_bytes(work):
@@ -43,32 +67,3 @@ def peak_bytes(work):
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-
-
-def thread_ceiling():
-    """A row with what a second thread gains on this machine when nothing is shared."""
-    values = np.linspace(0, 1, 50_000)
-
-    def run(threads):
-        map_threads(lambda _: np.sinh(np.cos(values) + 9), range(400), threads)
-
-    seconds = best_times({n: partial(run, n) for n in (1, 2)})
-    return "Two threads: bare arithmetic, for scale", f"{seconds[1] / seconds[2]:.2f}×", ""
-
-
-def growth(what, small, large, target="at most 12"):
-    """A row that compares time and memory on a problem and on one ten times the size."""
-    seconds = best_times({"small": small, "large": large}, rounds=3)
-    slower, bigger = seconds["large"] / seconds["small"], peak_bytes(large) / peak_bytes(small)
-    return f"Ten times the {what}", f"{slower:.1f}× the time, {bigger:.1f}× the memory", target
-
-
-def notebook_row(name, target):
-    """A row with the time that a notebook takes at the paper's size."""
-    source = Path(__file__).parents[1] / "notebooks" / f"{name}.ipynb"
-    with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "papermill", source, Path(folder) / source.name]
-        command += ["-k", "python3", "-p", "size", "paper", "-r", "output_dir", folder]
-        start = time.perf_counter()
-        subprocess.run(command, check=True, capture_output=True)
-    return "The notebook at the paper's size", f"{time.perf_counter() - start:.0f} s", target
