@@ -3,6 +3,7 @@ import pytest
 from helpers import dense_convolution
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import sparse
 
 import sparseis as sp
 from sparseis.methods.impedance import METHODS, published
@@ -61,11 +62,59 @@ def test_costs_are_the_papers(method):
     assert result.costs[-1] == pytest.approx(misfit + penalty, rel=1e-4)
 
 
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("tradeoff", [0.003, 0.3])
-def test_the_cost_never_rises(method, tradeoff):
-    costs = invert(method=method, tradeoff=tradeoff).costs
-    assert (np.diff(costs) <= 0).all() and costs[-1] < costs[0]
+def test_the_published_cost_never_rises():
+    """Plain FISTA overshoots here, so this fails without the test in line 5 of Algorithm 1."""
+    data, matrix, costs = DATA[:4], dense_poststack(WAVELET, 200), []
+    options = {"method": "tv-published", "tradeoff": 0.3, "tolerance": 0}
+    for count in range(1, 60):
+        x = np.log(invert(data, TREND[:4], max_iterations=count, **options).impedance) / 2
+        costs.append(published.cost(x, matrix, data, 0.3))
+    assert np.diff(costs).max() <= 1e-5 * costs[-1] and costs[-1] < 0.9 * costs[0]
+
+
+def hold_matrix(period, count):
+    """L: a row for each Hann window that overlaps the trace, four to a period."""
+    hop = round(period / 4)
+    window = np.sin(np.pi * (np.arange(4 * hop) + 0.5) / (4 * hop)) ** 2
+    starts = range(-3 * hop, count, hop)
+    rows = [np.interp(np.arange(count) - k, np.arange(4 * hop), window, 0, 0) for k in starts]
+    return np.array(rows) * np.sqrt(hop) / window.sum()
+
+
+@pytest.mark.parametrize("shape", [(), (6,), (3, 4)])
+@pytest.mark.parametrize("gaps", [False, True])
+def test_admm_reaches_the_minimum_that_fista_finds_on_dense_matrices(shape, gaps):
+    count, wavelet = int(np.prod(shape)), sp.ricker(30, DT, phase=50)
+    data, trend = DATA[:count, 60:120].copy(), TREND[:count, 60:120]
+    if gaps:
+        data[0, :15], data[2:3] = 0, 0
+    largest = np.abs(np.fft.rfft(np.diff(np.pad(wavelet.samples, 1)), 1024)).max() ** 2
+    model = np.kron(np.eye(count), dense_poststack(wavelet, 60)) * (data.reshape(-1, 1) != 0)
+    hold = np.kron(np.eye(count), np.sqrt(0.1 * largest) * hold_matrix(40, 60))
+    start = np.log(trend / trend.mean()).reshape(*shape, 60) / 2
+    stacked = sparse.csr_array(np.vstack([model, hold]))
+    expected = sp.tv_fista(
+        stacked, np.append(data, hold @ start.ravel()), start, 0.02, tolerance=1e-4
+    )
+
+    parts = data.reshape(start.shape), wavelet, trend.reshape(start.shape)
+    options = {"tradeoff": 0.02, "trend_cutoff": 1 / (40 * DT), "dt": DT}
+    result = sp.invert_impedance(*parts, tolerance=1e-5, **options)
+    np.testing.assert_allclose(np.log(result.impedance / trend.mean()) / 2, expected.x, atol=1e-3)
+    assert result.costs[-1] == pytest.approx(expected.costs[-1], rel=1e-3)
+    assert sp.invert_impedance(*parts, **options).costs.size < 30
+
+
+@pytest.mark.parametrize("method", ["tv", "l2", "l1"])
+@pytest.mark.parametrize("tradeoff", [1e-7, 1e-3, 1e3])
+@pytest.mark.parametrize("length, samples", [(5, 8), (41, 30), (101, 200)])
+def test_admm_is_stable_for_any_wavelet_and_tradeoff(method, tradeoff, length, samples):
+    wavelet = sp.Wavelet(np.random.default_rng(length).standard_normal(length), DT, origin=1)
+    data = add_noise(stacked_section(TRUTH[:5, :samples], wavelet), 10, 0)
+    data[1] = 0
+    options = {"method": method, "tradeoff": tradeoff, "tolerance": 0, "max_iterations": 200}
+    costs = sp.invert_impedance(data, wavelet, TREND[:5, :samples], dt=DT, **options).costs
+    assert costs[-1] <= costs[0] * (1 + 1e-4)
 
 
 def test_default_beats_l2_and_holds_the_trend():
@@ -121,9 +170,15 @@ def test_no_data_give_the_trend(method):
     np.testing.assert_allclose(invert(0 * DATA, method=method).impedance, TREND, rtol=1e-5)
 
 
+@pytest.mark.parametrize("method", ["tv", "l2", "l1"])
+def test_a_trend_that_is_already_the_answer_converges(method):
+    result = invert(0 * DATA[:8], 5e6, method=method, tradeoff=0.02)
+    assert result.converged and np.allclose(result.impedance, 5e6, rtol=1e-5)
+
+
 def test_doubts_are_warnings():
     with pytest.warns(sp.SparseisWarning, match="no convergence"):
-        assert not invert(tradeoff=0.02, max_iterations=10).converged
+        assert not invert(tradeoff=0.02, max_iterations=3).converged
     with pytest.warns(sp.SparseisWarning, match="sample interval"):
         sp.invert_impedance(DATA, sp.ricker(30, 0.002), TREND, tradeoff=0.05)
 

@@ -22,6 +22,7 @@ RUNS = {
     "migrate": "line.sgy --velocity 2000 --depth 200 --dz 20 --ricker 15 --iterations 3 "
     "--updates 2 --ray-count 3",
 }
+UNCHANGED = [name for name in RUNS if runner.command_module(name).REVISION == 1]
 
 
 def run(name, output):
@@ -51,10 +52,18 @@ def test_the_first_checkpoint_goes_on(tmp_path, capsys):
     assert "Going on after iteration 2" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("name", RUNS)
-def test_a_record_repeats_its_result(name, tmp_path):
+@pytest.mark.parametrize("name", UNCHANGED)
+def test_a_record_repeats_its_result(name, tmp_path, capsys):
     assert command("repeat", RELEASE / name, "-o", tmp_path) == 0
     assert_close(volume(name, tmp_path), volume(name, RELEASE / name))
+    assert "may differ" not in capsys.readouterr().err
+
+
+def test_an_impedance_record_repeats_to_the_tolerance_of_its_solver(tmp_path, capsys):
+    assert command("repeat", RELEASE / "impedance", "-o", tmp_path) == 0
+    assert "may differ" in capsys.readouterr().err
+    now, then = volume("impedance", tmp_path), volume("impedance", RELEASE / "impedance")
+    assert np.linalg.norm(now - then) <= 0.1 * np.linalg.norm(then - 5e6)  # the trend is 5e6
 
 
 def cut_off_run(name, folder):
@@ -62,7 +71,7 @@ def cut_off_run(name, folder):
     return folder
 
 
-@pytest.mark.parametrize("name", RUNS)
+@pytest.mark.parametrize("name", UNCHANGED)
 def test_a_run_that_was_cut_off_goes_on(name, tmp_path, capsys):
     run(name, cut_off_run(name, tmp_path / "out"))
     assert "Going on after" in capsys.readouterr().err
@@ -70,11 +79,12 @@ def test_a_run_that_was_cut_off_goes_on(name, tmp_path, capsys):
     assert_close(volume(name, tmp_path / "out"), volume(name, tmp_path / "whole"))
 
 
-def test_chunks_with_other_numbers_are_done_again_and_said_so(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(runner.command_module("ava"), "REVISION", 99)
-    run("ava", cut_off_run("ava", tmp_path / "out"))
+def test_chunks_with_other_numbers_are_done_again_and_said_so(tmp_path, capsys):
+    run("impedance", cut_off_run("impedance", tmp_path / "out"))
     said = capsys.readouterr().err
     assert "2 finished chunk(s) are from another version" in said and "Going on" not in said
+    run("impedance", tmp_path / "whole")
+    assert (volume("impedance", tmp_path / "out") == volume("impedance", tmp_path / "whole")).all()
 
 
 def test_a_new_flag_changes_the_key_only_if_it_is_used():

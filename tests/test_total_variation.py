@@ -1,23 +1,14 @@
-import itertools
-
 import numpy as np
 import pyproximal
 import pytest
 
 import sparseis as sp
+from sparseis.methods.impedance import published
 from sparseis.solvers import tv_denoise
 
 
-def denoised(image, alpha, iterations, weights=(1, 1), parts=1):
-    """Run the kernel on an array of three axes; return the result and its TV."""
-    grid, flat = tv_denoise.make_grid(image.shape, weights, float), image.reshape(len(image), -1)
-    duals = tuple(np.zeros((tv_denoise.components(grid), *flat.shape)) for _ in range(2))
-    result, scratch = np.empty_like(flat), tv_denoise.make_scratch(grid, len(flat), iterations)
-    edges = np.linspace(0, len(flat), parts + 1).astype(int)
-    arguments = grid, (flat, flat, 0.0), alpha, iterations, duals
-    spans = itertools.pairwise(edges)
-    variation = sum(tv_denoise.denoise_planes(*arguments, s, result, scratch) for s in spans)
-    return result.reshape(image.shape), variation
+def denoised(image, alpha, iterations, weights=(1.0, 1.0)):
+    return tv_denoise.denoise(image, alpha, weights, iterations, tv_denoise.zero_duals(image))
 
 
 def variation(u, weights=(1, 1)):
@@ -30,26 +21,37 @@ def test_denoiser_matches_pyproximal(shape):
     image = np.random.default_rng(0).standard_normal(shape)
     peer = pyproximal.TV(image.squeeze().shape, sigma=0.3, niter=3000, rtol=0)
     np.testing.assert_allclose(
-        denoised(image, 0.3, 3000)[0].ravel(), peer.prox(image.ravel(), 1.0).ravel(), atol=2e-3
+        denoised(image, 0.3, 3000).ravel(), peer.prox(image.ravel(), 1.0).ravel(), atol=2e-3
     )
 
 
 def test_a_step_shrinks_by_the_closed_form():
     image = np.repeat([0.0, 1.0], [10, 30])[None, None]
     np.testing.assert_allclose(
-        denoised(image, 0.5, 3000)[0].ravel(),
+        denoised(image, 0.5, 3000).ravel(),
         np.repeat([0.5 / 10, 1 - 0.5 / 30], [10, 30]),
         atol=1e-5,
     )
 
 
-@pytest.mark.parametrize("shape", [(90, 1, 700), (40, 30, 50)])
-def test_blocks_equal_the_whole(shape, monkeypatch):
-    image, weights = np.random.default_rng(1).standard_normal(shape), (0.5, 2)
-    blocks, total = denoised(image, 0.3, 3, weights, parts=3)
-    monkeypatch.setattr(tv_denoise, "BLOCK_VALUES", 10**9)
-    np.testing.assert_allclose(blocks, denoised(image, 0.3, 3, weights)[0], atol=1e-12)
-    assert total == pytest.approx(variation(blocks, weights))
+@pytest.mark.parametrize("shape", [(9, 1, 20), (4, 5, 6)])
+def test_the_compiled_denoiser_takes_the_steps_of_algorithm_2(shape):
+    image = np.random.default_rng(1).standard_normal(shape)
+    plain = published.denoise(image.squeeze(), 0.3, iterations=4)
+    np.testing.assert_allclose(denoised(image, 0.3, 4).squeeze(), plain, atol=1e-12)
+
+
+def test_weights_count_in_the_variation_and_in_its_minimum():
+    rng, weights = np.random.default_rng(1), (0.5, 2.0)
+    image = rng.standard_normal((4, 5, 6))
+    assert tv_denoise.total_variation(image, weights) == pytest.approx(variation(image, weights))
+
+    def cost(u):
+        return np.sum((u - image) ** 2) + 0.2 * variation(u, weights)
+
+    found = denoised(image, 0.1, 2000, weights)
+    nudges = 1e-3 * rng.standard_normal((50, *image.shape))
+    assert cost(found) < min(cost(found + nudge) for nudge in nudges)
 
 
 def test_any_operator_reaches_pyproximals_minimum():

@@ -25,7 +25,7 @@ from sparseis.survey.tiles import Tile, cut_tiles
 from sparseis.survey.traces import time_window
 from sparseis.survey.volumes import ChunkedVolumes, chunk_threads
 
-REVISION = 1  # see `progress.Progress`
+REVISION = 2  # see `progress.Progress`
 VOLUMES = ("impedance", "residual")
 SHOWN_TRACES = 1500
 SCANNED_TRACES = 1000  # at a time, in the search for live ones

@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-TILE_VALUES = 8_000_000  # samples in a tile; the inversion needs about 100 bytes for each
-OVERLAP = 24  # traces beyond each side of a tile's core
+TILE_VALUES = 5_000_000  # samples in a tile; the inversion needs about 80 bytes for each
+# Traces beyond each side of a tile's core, by the count of lateral axes. In a cube overlap is dear,
+# and less serves: a trace has twice the neighbours there, so each pulls it less far.
+OVERLAP = {1: 24, 2: 12}
 
 
 class Tile(NamedTuple):
@@ -19,27 +21,31 @@ class Tile(NamedTuple):
 def cut_tiles(shape: tuple[int, ...], samples: int, side: int | None = None) -> list[Tile]:
     """Tiles for a grid of traces, whose cores cover it once and are at most `side` wide."""
     sides = _sides(shape, TILE_VALUES // samples) if side is None else [side] * len(shape)
-    spans = [_spans(length, width) for length, width in zip(shape, sides, strict=True)]
+    spans = [
+        _spans(length, width, OVERLAP[len(shape)])
+        for length, width in zip(shape, sides, strict=True)
+    ]
     return [Tile(*zip(*parts, strict=True)) for parts in product(*spans)]
 
 
 def _sides(shape: tuple[int, ...], traces: int) -> list[int]:
     """The widest cores that keep a tile within this many `traces`. A short axis stays whole."""
     sides = list(shape)
+    overlap = OVERLAP[len(shape)]
     for done, axis in enumerate(np.argsort(shape)):
         width = int(traces ** (1 / (len(shape) - done)))
         if shape[axis] > width:
-            sides[axis] = max(width - 2 * OVERLAP, OVERLAP // 2)
+            sides[axis] = max(width - 2 * overlap, overlap)
         traces = max(traces // min(shape[axis], width), 1)
     return sides
 
 
-def _spans(length: int, width: int) -> list[tuple[slice, slice]]:
+def _spans(length: int, width: int, overlap: int) -> list[tuple[slice, slice]]:
     edges = np.linspace(0, length, -(-length // width) + 1).round().astype(int).tolist()
     spans = []
     for start, stop in pairwise(edges):
-        first = max(start - OVERLAP, 0)
+        first = max(start - overlap, 0)
         spans.append(
-            (slice(first, min(stop + OVERLAP, length)), slice(start - first, stop - first))
+            (slice(first, min(stop + overlap, length)), slice(start - first, stop - first))
         )
     return spans

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparseis import _checks as check
-from sparseis._compute import Array
+from sparseis._compute import Array, serial_blas
 from sparseis.methods.impedance.checks import METHODS as METHODS
 from sparseis.methods.impedance.checks import checked_section, checked_settings, checked_trend
 from sparseis.methods.impedance.problem import ImpedanceProblem, ImpedanceSettings
@@ -42,6 +42,7 @@ class ImpedanceResult(Result):
         return [f"{self.costs.size - 1} iterations"]
 
 
+@serial_blas
 def invert_impedance(
     section: ArrayLike,
     wavelet: Wavelet,
@@ -77,7 +78,7 @@ def invert_impedance(
         What is minimised besides ``||A x - s||²``, with μ the `tradeoff`:
 
         - "tv" (ours): ``2 μ TV(x) + β ||L (x - T)||²``. L is a low-pass filter that holds the
-          trend. Left out, μ is chosen for the least error.
+          trend. Left out, μ is chosen for the least error. ADMM solves it, and the rivals.
         - "tv-published": ``2 μ TV(x)``, by Algorithms 1 and 2. The trend is only the start.
         - "l2": ``μ ||x - T||²``.
         - "l1": ``μ ||D x||₁ + λ ||x - T||²``, each trace on its own, with λ the `damping`.
@@ -99,8 +100,10 @@ def invert_impedance(
     dt : float, optional
         The section's sample interval in seconds, to be checked against the wavelet's.
     tolerance, max_iterations
-        Stop when ten iterations move x by this share of its distance from the trend (0.01).
-        "tv-published" stops when they lower the cost by this share (0.001). 0 never stops early.
+        Stop when x has settled to this share of its distance from the trend (0.01): when one
+        iteration of ADMM moves it by less, and changes the cost by under a tenth of that share.
+        "tv-published" stops when ten iterations lower the cost by this share (0.001). 0 never
+        stops early.
     threads : int, optional
         By default one for each core.
 
@@ -146,7 +149,7 @@ def invert_impedance(
     solution = problem.solve(choice.tradeoff / settings.unit**2)
     if not solution.converged and settings.tolerance:
         check.warn(f"no convergence in {max_iterations} iterations; raise max_iterations")
-    predicted = problem.predict(solution.x).astype(float) * settings.unit
+    predicted = np.multiply(problem.predict(solution.x), settings.unit, dtype=float)
     return ImpedanceResult(
         method=method,
         impedance=problem.impedance(solution.x),

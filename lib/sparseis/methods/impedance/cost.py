@@ -6,89 +6,72 @@ M drops the missing samples, and T is the trend. L takes running means under Han
 passes only the frequencies that the wavelet lacks. That last term is ours.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from sparseis._compute import Array, helper, kernel
-from sparseis.physics.poststack import Taps, back_project, gain_spectrum, model_trace
-from sparseis.solvers.tv_fista import Smooth
+from sparseis.physics.poststack import Taps, gain_spectrum
 
 OVERLAP = 4  # windows over each sample: enough that L'L hardly depends on time
 
 
-class Terms(NamedTuple):
-    """All that defines f. Arrays of traces are (trace, time)."""
+class TrendPenalty(NamedTuple):
+    """``λ ||x - T||² + β ||L (x - T)||²``."""
 
-    taps: Taps
-    data: Array
-    live: Array
-    trend: Array
     damping: float  # λ
     hold: float  # β
-    window: Array
+    window: Array  # of L
 
 
-def hann_window(period: float, dtype: type) -> Array:
+def hann_window(period: float) -> Array:
     """The window whose L'L has a gain of 1 at zero frequency, and 1/4 at `period` samples."""
     hop = max(round(period / OVERLAP), 1)
     window = np.sin(np.pi * (np.arange(OVERLAP * hop) + 0.5) / (OVERLAP * hop)) ** 2
-    return np.asarray(window * np.sqrt(hop) / window.sum(), dtype)
+    return np.asarray(window * np.sqrt(hop) / window.sum(), np.float32)
 
 
-def smooth_part(terms: Terms, planes: int) -> Smooth:
-    """f as the solver takes it, for traces that form `planes` planes."""
-    # The two gains peak at different frequencies, so they hardly add up.
-    size = 16 * max(terms.taps.forward.size, terms.window.size)
-    low_pass = np.abs(np.fft.rfft(terms.window, size)) ** 2 * OVERLAP / terms.window.size
-    curvature = gain_spectrum(terms.taps, size) ** 2 + terms.hold * low_pass + terms.damping
-    largest = 1.02 * float(curvature.max())
-    return Smooth(partial(_descend, terms, 1 / largest, len(terms.data) // planes), 2 * largest)
+def penalty_spectrum(penalty: TrendPenalty, size: int) -> Array:
+    """``λ + β |L|²`` far from a trace's ends, at the frequencies of a real FFT of `size`."""
+    gain = gain_spectrum(Taps(penalty.window, penalty.window, 0), size, difference=False)
+    return penalty.damping + penalty.hold * gain**2 * OVERLAP / penalty.window.size
 
 
 @kernel
-def _descend(
-    terms: Terms, step: float, per_plane: int, x: Array, out: Array, first: int, stop: int
-) -> float:
-    """Write ``x - step ∇f / 2`` for the planes from `first` to `stop`; return their f."""
-    taps, data, live, trend, damping, hold, window = terms
-    real, count = data.dtype.type, data.shape[1]
-    x, out = x.reshape(data.shape), out.reshape(data.shape)
-    padded = np.zeros(count + 2 * taps.forward.size, data.dtype)
-    residual, gradient = np.zeros(count, data.dtype), np.zeros(count, data.dtype)
-    drift = np.zeros(count + 2 * window.size, data.dtype)
-    pull = np.zeros(drift.size, data.dtype)
+def add_trend_pull(penalty: TrendPenalty, x: Array, trend: Array, gradient: Array) -> float:
+    """Add half the penalty's gradient to `gradient` (trace, time), and return the penalty."""
+    window, samples = penalty.window, x.shape[1]
+    damping = np.float32(penalty.damping)
+    drift = np.zeros(samples + 2 * window.size, np.float32)  # zero beyond the trace's ends
+    pull = np.zeros(drift.size, np.float32)
     drift_inside, pull_inside = drift[window.size :], pull[window.size :]
-    total, weight, length = 0.0, real(damping), real(step)
-    for i in range(first * per_plane, stop * per_plane):
-        model_trace(taps, x[i], padded, residual)
-        misfit, distance = real(0), real(0)
-        for t in range(count):
-            residual[t] = residual[t] - data[i, t] if live[i, t] else real(0)
-        for t in range(count):
-            misfit += residual[t] * residual[t]
-        for t in range(count):
+    total = 0.0
+    for i in range(len(x)):
+        distance = np.float32(0)
+        for t in range(samples):
             difference = x[i, t] - trend[i, t]
-            drift_inside[t], pull_inside[t] = difference, weight * difference
+            drift_inside[t] = difference
+            pull_inside[t] = damping * difference
             distance += difference * difference
-        total += misfit + damping * distance
-        total += _hold(window, real(hold), drift, pull) if hold else 0
-        back_project(taps, residual, padded, gradient)
-        for t in range(count):
-            out[i, t] = x[i, t] - length * (gradient[t] + pull_inside[t])
+        total += damping * distance
+        if penalty.hold:
+            total += _hold(window, np.float32(penalty.hold), drift, pull)
+        for t in range(samples):
+            gradient[i, t] += pull_inside[t]
     return total
 
 
 @helper
 def _hold(window: Array, weight: float, drift: Array, pull: Array) -> float:
     """Add ``β L'L drift`` to `pull`, and return ``β ||L drift||²``."""
-    total, size = 0.0, np.uint64(window.size)
-    for start in range(window.size // OVERLAP, drift.size - window.size, window.size // OVERLAP):
-        mean, at = drift.dtype.type(0), np.uint64(start)
-        for t in range(size):
-            mean += window[t] * drift[at + t]
+    total = 0.0
+    hop = window.size // OVERLAP
+    for start in range(hop, drift.size - window.size, hop):
+        covered, pulled = drift[start:], pull[start:]
+        mean = np.float32(0)
+        for t in range(window.size):
+            mean += window[t] * covered[t]
         total += weight * mean * mean
-        for t in range(size):
-            pull[at + t] += weight * mean * window[t]
+        for t in range(window.size):
+            pulled[t] += weight * mean * window[t]
     return total

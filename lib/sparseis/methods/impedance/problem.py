@@ -1,24 +1,25 @@
 """A section's inversion in the solver's units, ready to be solved for any trade-off.
 
 Single precision is twice as fast, and needs numbers near 1. So the data are divided by the
-wavelet's peak, and x = ln(Z) / 2 has the trend's mean level taken out.
+wavelet's peak, and the Z in x = ln(Z) / 2 by the trend's mean.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from sparseis._compute import Array
 from sparseis.methods.gathers import live_samples
-from sparseis.methods.impedance.cost import Terms, hann_window, smooth_part
+from sparseis.methods.impedance.admm import Admm
+from sparseis.methods.impedance.cost import TrendPenalty, hann_window
 from sparseis.physics.poststack import Taps, apply_operator, gain_spectrum, make_taps
 from sparseis.physics.wavelets import Wavelet, mean_frequency
-from sparseis.solvers.tv_fista import Effort, TvSolution, monotone_fista
+from sparseis.solvers.tv_fista import Quadratic, TvSolution, monotone_fista, with_three_axes
 
 HOLD = 0.1  # β, as a share of the largest gain² of A
 HOLD_BELOW = 1 / 16  # of the wavelet's mean frequency
-PUBLISHED_INNER = 20  # the paper does not say
+ROUGH_ITERATIONS = 6
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class ImpedanceSettings:
         """The window of the low-pass filter L."""
         cutoff = self.trend_cutoff or HOLD_BELOW * mean_frequency(self.wavelet)
         period = 1 / (cutoff * self.wavelet.dt)
-        return hann_window(min(period, 4 * samples), np.float32)
+        return hann_window(min(period, 4 * samples))
 
 
 class ImpedanceProblem:
@@ -64,14 +65,15 @@ class ImpedanceProblem:
 
     def __init__(self, section: Array, trend: Array, settings: ImpedanceSettings) -> None:
         self.settings = settings
-        self.data = (section / settings.unit).astype(np.float32)
+        self.data = np.divide(section, settings.unit, out=np.empty(section.shape, np.float32))
         self.live = live_samples(self.data)
-        logs = np.log(trend) / 2
-        self.level = float(logs.mean())
-        self.trend = np.broadcast_to(logs - self.level, section.shape).astype(np.float32, order="C")
+        self.level = float(np.mean(trend))
+        self.trend = np.divide(trend, self.level, out=np.empty(section.shape, np.float32))
+        np.log(self.trend, out=self.trend)
+        self.trend /= 2
 
     def impedance(self, x: Array) -> Array:
-        return np.exp(2 * (x.astype(float) + self.level))
+        return np.multiply(np.exp(2 * x), self.level, dtype=float)
 
     def model(self, values: Array, *, adjoint: bool = False) -> Array:
         """A x, or A's."""
@@ -83,31 +85,56 @@ class ImpedanceProblem:
 
     def solve(self, tradeoff: float) -> TvSolution:
         settings = self.settings
-        effort = Effort(settings.tolerance, settings.max_iterations, threads=settings.threads)
+        if tradeoff == 0:  # it is chosen so only where there are no data
+            return TvSolution(self.trend, 0, True, np.zeros(1))
         if settings.method == "tv-published":
-            effort = effort._replace(inner=PUBLISHED_INNER, warm=False)
-        return self._solve(self.data, tradeoff, effort)
+            solution = self._as_published(tradeoff)
+        else:
+            admm = self._admm(self.data, tradeoff)
+            solution = admm.run(settings.tolerance, settings.max_iterations, settings.threads)
+        return replace(solution, x=solution.x.reshape(self.data.shape))
 
     def solve_roughly(self, data: Array, tradeoff: float) -> Array:
         """x for other `data`. A fixed count of iterations makes it a smooth function of them."""
-        return self._solve(
-            data, tradeoff, Effort(0.0, 80, inner=3, threads=self.settings.threads)
-        ).x
+        solution = self._admm(data, tradeoff).run(0.0, ROUGH_ITERATIONS, self.settings.threads)
+        return solution.x.reshape(data.shape)
 
-    def _solve(self, data: Array, tradeoff: float, effort: Effort) -> TvSolution:
-        settings, samples = self.settings, data.shape[-1]
-        weights = (*settings.weights, 0.0, 0.0)[:2]
-        damping, hold = 0.0, 0.0
-        if settings.method == "tv":
-            hold = HOLD * settings.largest_gain
-        elif settings.method == "l2":
-            damping, tradeoff = tradeoff, 0.0
-        elif settings.method == "l1":  # TV along time alone is ||D x||₁
+    @property
+    def _weights(self) -> tuple[float, float]:
+        first, second, *_ = *self.settings.weights, 0.0, 0.0
+        return first, second
+
+    def _admm(self, data: Array, tradeoff: float) -> Admm:
+        settings = self.settings
+        window = settings.hold_window(data.shape[-1])
+        arrays = with_three_axes(data), with_three_axes(self.live), with_three_axes(self.trend)
+        if settings.method == "l2":  # equation 5
+            return Admm(settings.taps, *arrays, TrendPenalty(tradeoff, 0.0, window), 0.0, (0, 0))
+        if settings.method == "l1":  # equation 6; TV along time alone is ||D x||₁
             damping = 1e-3 * settings.largest_gain
             if settings.damping:
                 damping = settings.damping / settings.unit**2
-            tradeoff, weights = tradeoff / 2, (0.0, 0.0)
-        traces = (part.reshape(-1, samples) for part in (data, self.live, self.trend))
-        terms = Terms(settings.taps, *traces, damping, hold, settings.hold_window(samples))  # type: ignore
-        smooth = smooth_part(terms, len(data) if data.ndim > 1 else 1)
-        return monotone_fista(smooth, self.trend, tradeoff, (weights[0], weights[1]), effort)
+            penalty = TrendPenalty(damping, 0.0, window)
+            return Admm(settings.taps, *arrays, penalty, tradeoff / 2, (0, 0))
+        penalty = TrendPenalty(0.0, HOLD * settings.largest_gain, window)
+        return Admm(settings.taps, *arrays, penalty, tradeoff, self._weights)
+
+    def _as_published(self, tradeoff: float) -> TvSolution:
+        data, live = with_three_axes(self.data), with_three_axes(self.live)
+        # The spectrum's peak stands in for the largest eigenvalue, with a margin.
+        largest = 1.02 * self.settings.largest_gain
+
+        def descend(x: Array) -> tuple[Array, float]:
+            residual = (self.model(x) - data) * live
+            misfit = np.square(residual).sum(dtype=float)
+            return x - self.model(residual, adjoint=True) / largest, float(misfit)
+
+        return monotone_fista(
+            Quadratic(descend, 2 * largest),
+            with_three_axes(self.trend),
+            tradeoff,
+            weights=self._weights,
+            tolerance=self.settings.tolerance,
+            max_iterations=self.settings.max_iterations,
+            as_published=True,
+        )

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from sparseis._compute import Array
+from sparseis._compute import Array, serial_blas
 from sparseis.methods.impedance.noise import FEWEST, StackNoise, estimate_stack_noise
 from sparseis.methods.impedance.problem import ImpedanceProblem, ImpedanceSettings
 from sparseis.physics.poststack import gain_spectrum
@@ -34,6 +34,7 @@ class TradeoffChoice(NamedTuple):
     noise: float
 
 
+@serial_blas
 def choose_tradeoff(
     alive: Array, read: Callable[[Array], tuple[Array, Array]], settings: ImpedanceSettings
 ) -> TradeoffChoice:
