@@ -1,14 +1,17 @@
 """How the library computes: compiled kernels, run on plain threads."""
 
+import gc
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ContextDecorator, contextmanager
+from contextlib import ContextDecorator, contextmanager, suppress
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
@@ -30,17 +33,73 @@ _OPTIONS: dict[str, Any] = {
 }
 
 
+COMPILING = "sparseis: compiling for this machine; later runs start faster"
+
+_KERNELS: set[Callable[..., Any]] = set()
+
+
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile `function` on first use, keep the machine code, and let it run beside others."""
+    return _compiled(function)
+
+
+def lean_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A `kernel` that works only in the arrays that it is given, and compiles much sooner.
+
+    It counts no references to arrays, so neither it nor its helpers may make or return one.
+    """
+    return _compiled(function, _nrt=False)
+
+
+def _compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
+    _KERNELS.add(function)
     try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, nogil=True, **_OPTIONS, **options)(function)
     except RuntimeError:  # no folder can be written to, so compile in every process
-        return numba.njit(nogil=True, **_OPTIONS)(function)
+        return numba.njit(nogil=True, **_OPTIONS, **options)(function)
 
 
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile `function` only as part of the kernels that call it; elsewhere it is plain Python."""
     return register_jitable(**_OPTIONS)(function)
+
+
+class _WhileCompiling(event.Listener):
+    """Explains the wait for the first kernel that the cache lacks, and shortens each one.
+
+    The compiler makes millions of objects, which the garbage collector would scan time and
+    again. Numba compiles under a lock, so these calls never overlap, though they nest.
+    """
+
+    def __init__(self) -> None:
+        self._has_spoken = False
+        self._was_collecting: list[bool] = []
+
+    def on_start(self, compilation: Any) -> None:
+        if compilation.data["dispatcher"].py_func not in _KERNELS:
+            return
+        if not self._has_spoken:
+            self._has_spoken = True
+            _say_compiling()
+        self._was_collecting.append(gc.isenabled())
+        gc.disable()
+
+    def on_end(self, compilation: Any) -> None:
+        if compilation.data["dispatcher"].py_func not in _KERNELS:
+            return
+        if self._was_collecting.pop():
+            gc.enable()
+
+
+def _say_compiling() -> None:
+    """The line is no part of a result, so it stays out of notebooks and of redirected output."""
+    if "ipykernel" in sys.modules or sys.__stderr__ is None:
+        return
+    with suppress(OSError, ValueError):  # the stream is closed
+        print(COMPILING, file=sys.__stderr__, flush=True)
+
+
+event.register("numba:compile", _WhileCompiling())
 
 
 def thread_count(threads: int | None) -> int:

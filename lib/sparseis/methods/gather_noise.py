@@ -32,8 +32,8 @@ def estimate_noise(gather: Array, geometry: Geometry) -> NoiseLevels:
     variance = np.square(fit.residual).sum() / fit.freedom
     wavelet = geometry.wavelets[len(geometry.wavelets) // 2]
     wavelet = wavelet / np.linalg.norm(wavelet)
-    filter_rows(fit.residual, wavelet, geometry.origin, -1)
-    in_band = np.square(fit.residual).sum() / fit.freedom
+    filtered = filter_rows(fit.residual, wavelet[None], geometry.origin, -1)
+    in_band = np.square(filtered).sum() / fit.freedom
     # A narrow band holds few independent samples, so its estimate is the rougher one. It is
     # believed only if it lies further from the other than chance would put it.
     autocorrelation = np.correlate(wavelet, wavelet, "full")

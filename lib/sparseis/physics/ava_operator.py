@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
 from sparseis._checks import incidence_angles, one_of, whole_number
-from sparseis._compute import Array, helper, kernel
+from sparseis._compute import Array, lean_kernel
 from sparseis.physics.reflectivity import shuey_basis
 from sparseis.physics.wavelets import VaryingRicker, Wavelet, check_wavelet, significant_lags
 
@@ -112,95 +112,67 @@ def ava_operator(
     return LinearOperator((live.size, terms * samples), forward, adjoint, dtype=float)
 
 
-@helper
-def _add_shifted(target: Array, source: Array, shift: int, amount: float) -> None:
-    """target[i + shift] += amount source[i], wherever both exist."""
-    source = source[max(-shift, 0) :]
-    target = target[max(shift, 0) :]
-    for i in range(min(source.size, target.size)):
-        target[i] += amount * source[i]
-
-
-@helper
-def _add_weighted(target: Array, source: Array, weights: Array) -> None:
-    """target += weights source, for one weight or one per sample."""
-    if weights.size == 1:
-        _add_shifted(target, source, 0, weights[0])
-    else:
-        for i in range(target.size):
-            target[i] += weights[i] * source[i]
-
-
-@kernel
-def filter_rows(rows: Array, wavelet: Array, origin: int, direction: int) -> None:
-    """Convolve each row with the wavelet (direction 1) or correlate it (-1), in place."""
-    series = np.zeros(rows.shape[1])
-    for r in range(len(rows)):
-        for t in range(series.size):
-            series[t] = rows[r, t]
-            rows[r, t] = 0.0
-        for lag in range(wavelet.size):
-            _add_shifted(rows[r], series, direction * (lag - origin), wavelet[lag])
-
-
-@helper
-def _filter(geometry: Geometry, rows: Array, angle: int, direction: int) -> None:
-    """As `filter_rows`, with the wavelet of one angle, which may change with time."""
-    wavelets = geometry.wavelets
-    origin = geometry.origin
-    changing = geometry.changing
-    if len(changing) == 0:
-        filter_rows(rows, wavelets[angle % len(wavelets)], origin, direction)
-        return
-    for r in range(len(rows)):
-        series = rows[r].copy()
-        for t in range(series.size):
-            rows[r, t] = 0.0
-        for t in range(series.size):
-            for lag in range(max(origin - t, 0), min(changing.shape[1], series.size + origin - t)):
-                if direction == 1:
-                    rows[r, t + lag - origin] += changing[t, lag] * series[t]
-                else:
-                    rows[r, t] += changing[t, lag] * series[t + lag - origin]
-
-
-@helper
 def is_separable(geometry: Geometry) -> bool:
     """Whether angle and time separate, so that K filters do the work of one per angle."""
     return len(geometry.wavelets) == 1 and geometry.basis.shape[2] == 1
 
 
-@kernel
 def predict(geometry: Geometry, x: Array, gather: Array) -> None:
     """Write A x into `gather` (angle, time), for attributes `x` (time, K)."""
-    basis = geometry.basis
-    live = geometry.live
     series = x.T.copy()
     if is_separable(geometry):
-        _filter(geometry, series, 0, 1)
-    for a in range(len(gather)):
-        for t in range(len(x)):
-            gather[a, t] = 0.0
-        for k in range(len(series)):
-            _add_weighted(gather[a], series[k], basis[a, k])
-        if not is_separable(geometry):
-            _filter(geometry, gather[a : a + 1], a, 1)
-        for t in range(len(x)):
-            gather[a, t] *= live[a, t]
+        np.matmul(geometry.basis[:, :, 0], _filter(geometry, series, 1), out=gather)
+    else:
+        reflectivity = np.einsum("akt,kt->at", geometry.basis, series, order="C")
+        gather[:] = _filter(geometry, reflectivity, 1)
+    if not geometry.live.all():
+        gather *= geometry.live
 
 
-@kernel
 def project(geometry: Geometry, gather: Array) -> Array:
     """Return A's as (time, K), for a `gather` that is zero where it is not live."""
-    basis = geometry.basis
-    series = np.zeros((basis.shape[1], gather.shape[1]))
-    for a in range(len(gather)):
-        trace = gather[a : a + 1]
-        if not is_separable(geometry):
-            trace = trace.copy()
-            _filter(geometry, trace, a, -1)
-        for k in range(len(series)):
-            _add_weighted(series[k], trace[0], basis[a, k])
     if is_separable(geometry):
-        _filter(geometry, series, 0, -1)
+        series = _filter(geometry, geometry.basis[:, :, 0].T @ gather, -1)
+    else:
+        series = np.einsum("akt,at->kt", geometry.basis, _filter(geometry, gather, -1))
     return series.T.copy()
+
+
+def _filter(geometry: Geometry, rows: Array, direction: int) -> Array:
+    """As `filter_rows`, with the geometry's wavelets, which may change with time."""
+    if len(geometry.changing) == 0:
+        return filter_rows(rows, geometry.wavelets, geometry.origin, direction)
+    filtered = np.zeros(rows.shape)
+    _add_changing(rows, geometry.changing, geometry.origin, direction, filtered)
+    return filtered
+
+
+def filter_rows(rows: Array, wavelets: Array, origin: int, direction: int) -> Array:
+    """Convolve the rows (direction 1) or correlate them (-1) with `wavelets` (row or 1, lag)."""
+    filtered = np.zeros(rows.shape)
+    _add_steady(rows, wavelets, origin, direction, filtered)
+    return filtered
+
+
+@lean_kernel
+def _add_steady(rows: Array, wavelets: Array, origin: int, direction: int, total: Array) -> None:
+    for r in range(len(rows)):
+        for lag in range(wavelets.shape[1]):
+            amount = wavelets[r % len(wavelets), lag]
+            shift = direction * (lag - origin)
+            source = rows[r, max(-shift, 0) :]
+            target = total[r, max(shift, 0) :]
+            for t in range(min(source.size, target.size)):
+                target[t] += amount * source[t]
+
+
+@lean_kernel
+def _add_changing(rows: Array, changing: Array, origin: int, direction: int, total: Array) -> None:
+    samples, length = changing.shape
+    for r in range(len(rows)):
+        for t in range(samples):
+            for lag in range(max(origin - t, 0), min(length, samples + origin - t)):
+                if direction == 1:
+                    total[r, t + lag - origin] += changing[t, lag] * rows[r, t]
+                else:
+                    total[r, t] += changing[t, lag] * rows[r, t + lag - origin]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparseis._compute import Array, helper, kernel
+from sparseis._compute import Array, helper, lean_kernel
 
 
 class Band(NamedTuple):
@@ -31,33 +31,36 @@ class Problem(NamedTuple):
 
 
 @helper
-def row_of(gram: Band, i: int) -> tuple[Array, int]:
-    """Return the stored part of row i, and the column at which it starts (maybe negative)."""
+def locate_row(gram: Band, i: int) -> tuple[int, int, int]:
+    """Row i's two indices in `gram.rows`, and the column at which it starts (maybe negative)."""
     _, size, width = gram.rows.shape
     group = i // size
-    row = gram.rows[gram.row[group], i - group * size]
     start = group * size - (width - size) // 2
-    return row, start
+    return gram.row[group], i - group * size, start
 
 
 @helper
 def subtract_column(gram: Band, i: int, amount: float, vector: Array) -> None:
     """Take `amount` times column i from `vector`, in place."""
-    row, start = row_of(gram, i)
-    source = row[max(-start, 0) :]
-    target = vector[max(start, 0) : start + row.size]
+    shared, k, start = locate_row(gram, i)
+    source = gram.rows[shared, k, max(-start, 0) :]
+    target = vector[max(start, 0) : start + gram.rows.shape[2]]
     for j in range(target.size):
         target[j] -= amount * source[j]
 
 
-@kernel
 def correlate_residual(problem: Problem, x: Array) -> Array:
     """Return A'(s - A x). Only the non-zero unknowns cost time."""
     correlation = problem.projected.copy()
+    _subtract_product(problem.gram, x, correlation)
+    return correlation
+
+
+@lean_kernel
+def _subtract_product(gram: Band, x: Array, vector: Array) -> None:
     for i in range(x.size):
         if x[i] != 0:
-            subtract_column(problem.gram, i, x[i], correlation)
-    return correlation
+            subtract_column(gram, i, x[i], vector)
 
 
 def misfit(problem: Problem, x: Array) -> float:
@@ -69,40 +72,47 @@ def misfit(problem: Problem, x: Array) -> float:
 def copy_submatrix(gram: Band, chosen: Array, dense: Array) -> None:
     """Write the `chosen` rows and columns into the top left corner of `dense`."""
     for a in range(chosen.size):
-        row, start = row_of(gram, chosen[a])
+        shared, k, start = locate_row(gram, chosen[a])
+        row = gram.rows[shared, k]
         for b in range(chosen.size):
             column = chosen[b] - start
             dense[a, b] = row[column] if 0 <= column < row.size else 0.0
 
 
-@kernel
 def lower_band(gram: Band, chosen: Array) -> Array:
     """The submatrix of increasing indices `chosen`: element (a + d, a) is stored at [a, d]."""
     reach = (gram.rows.shape[2] + gram.rows.shape[1]) // 2
-    width = 1
-    last = 0
-    for a in range(chosen.size):
-        while last < chosen.size and chosen[last] - chosen[a] < reach:
-            last += 1
-        width = max(width, last - a)
-    band = np.zeros((chosen.size, width))
-    for a in range(chosen.size):
-        row, start = row_of(gram, chosen[a])
-        for d in range(min(width, chosen.size - a)):
-            if chosen[a + d] - start < row.size:
-                band[a, d] = row[chosen[a + d] - start]
+    within_reach = chosen.searchsorted(chosen + reach) - np.arange(chosen.size)
+    band = np.zeros((chosen.size, within_reach.max(initial=1)))
+    _fill_band(gram, chosen, band)
     return band
 
 
-@kernel
+@lean_kernel
+def _fill_band(gram: Band, chosen: Array, band: Array) -> None:
+    for a in range(chosen.size):
+        shared, k, start = locate_row(gram, chosen[a])
+        row = gram.rows[shared, k]
+        for d in range(min(band.shape[1], chosen.size - a)):
+            column = chosen[a + d] - start
+            if column < row.size:
+                band[a, d] = row[column]
+
+
 def inverse_diagonal(factor: Array) -> Array:
     """Diagonal of (L L')⁻¹, from a Cholesky factor stored as in `lower_band`.
 
     Takahashi's recurrence works up from the last row and never leaves the band, so the cost
     grows with the size and not with its square.
     """
+    inverse = np.zeros(factor.shape)
+    _invert_within_band(factor, inverse)
+    return inverse[:, 0]
+
+
+@lean_kernel
+def _invert_within_band(factor: Array, inverse: Array) -> None:
     size, width = factor.shape
-    inverse = np.zeros((size, width))
     for a in range(size - 1, -1, -1):
         count = min(width, size - a)
         for d in range(count - 1, -1, -1):
@@ -110,7 +120,6 @@ def inverse_diagonal(factor: Array) -> Array:
             for e in range(1, count):
                 total -= factor[a, e] * inverse[a + min(d, e), abs(d - e)]
             inverse[a, d] = total / factor[a, 0]
-    return inverse[:, 0].copy()
 
 
 @helper

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, eigsh
 
 from sparseis._checks import finite_array, positive, warn, whole_number
-from sparseis._compute import Array, helper, kernel
+from sparseis._compute import Array, helper, lean_kernel
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ def next_momentum(t: float) -> float:
     return (1 + np.sqrt(1 + 4 * t * t)) / 2
 
 
-@kernel
+@lean_kernel
 def cost_and_bound(
     x: Array, correlation: Array, projected: Array, energy: float, tradeoff: float
 ) -> tuple[float, float, float]:

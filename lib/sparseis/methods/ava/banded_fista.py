@@ -6,15 +6,31 @@ patch takes the long steps that it allows, and stops when it is done. The dualit
 whole problem decides when to stop.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from sparseis._compute import TINY, Array, helper, kernel
-from sparseis.solvers.banded import Band, Problem, copy_submatrix, subtract_column
+from sparseis._compute import TINY, Array, helper, lean_kernel
+from sparseis.solvers.banded import Problem, copy_submatrix, subtract_column
 from sparseis.solvers.fista import cost_and_bound, next_momentum
 
 PATCH = 32  # unknowns in a patch at first: its matrix fits in the fastest cache
 LARGEST_PATCH = 256
 PATCH_ITERATIONS = 2000
+STAGE = 32  # sweeps with patches of one size
+COOLING = 0.3  # the share of the threshold that is left after a sweep, until it reaches λ/2
+
+
+class Patch(NamedTuple):
+    """Room for the dense problem of one patch."""
+
+    matrix: Array
+    x: Array
+    descent: Array  # A'r at the extrapolated point
+    z: Array  # the extrapolated point
+    step: Array
+    alpha: Array  # a bound on the curvature along each unknown
+    length: Array  # 1 / alpha
 
 
 def banded_fista(
@@ -23,44 +39,69 @@ def banded_fista(
     """Minimise ``||A x - s||² + λ ||x||₁``; return x, and whether it met the `tolerance`."""
     x = np.zeros(problem.projected.size)
     correlation = problem.projected.copy()
-    converged = _sweeps(problem, float(tradeoff), tolerance, max_sweeps, x, correlation)
-    return x, converged
+    active = np.empty(x.size, np.int64)
+    threshold = float(np.abs(correlation).max())
+    size = PATCH
+    for done in range(0, max_sweeps, STAGE):
+        room = Patch(np.zeros((size, size)), *np.zeros((6, size)))
+        count = min(STAGE, max_sweeps - done)
+        if _sweeps(
+            problem, float(tradeoff), tolerance, count, threshold, x, correlation, active, room
+        ):
+            return x, True
+        threshold *= COOLING**STAGE
+        # Slow progress means that patches hinder each other, so they grow.
+        size = min(2 * size, LARGEST_PATCH)
+    return x, False
 
 
-@kernel
+@lean_kernel
 def _sweeps(
-    problem: Problem, tradeoff: float, tolerance: float, count: int, x: Array, correlation: Array
+    problem: Problem,
+    tradeoff: float,
+    tolerance: float,
+    count: int,
+    threshold: float,
+    x: Array,
+    correlation: Array,
+    active: Array,
+    room: Patch,
 ) -> bool:
+    """Improve x patch by patch, with its `correlation` A'r; return whether it has converged."""
     gram, projected, energy = problem
-    threshold = 0.0
-    for value in projected:
-        threshold = max(threshold, abs(value))
+    size = len(room.matrix)
     for sweep in range(count):
         misfit, penalty, bound = cost_and_bound(x, correlation, projected, energy, tradeoff)
         if misfit + penalty <= (1 + tolerance) * bound:
             return True
         # Coming down to λ in steps lets strong events in before their side lobes.
-        threshold = max(0.3 * threshold, tradeoff / 2)
+        threshold = max(COOLING * threshold, tradeoff / 2)
         # Missing the optimality condition by this much cannot keep the duality gap open.
         share = min(tolerance * (misfit + penalty) / (penalty + TINY), np.sqrt(tolerance))
         slack = 0.35 * share * threshold
-        active = _working_set(x, correlation, threshold + slack, gram.rows.shape[1])
-        # Slow progress means that patches hinder each other, so they grow. Their edges move
-        # from sweep to sweep, so that no pair of neighbours is always kept apart.
-        doublings = min(sweep // 32, 8)
-        size = min(PATCH * 2**doublings, LARGEST_PATCH)
-        matrix = np.zeros((size, size))
+        found = _working_set(x, correlation, threshold + slack, gram.rows.shape[1], active)
+        # The edges of the patches move, so that no pair of neighbours is always kept apart.
         stagger = size // 2 if sweep % 2 else 0
-        for start in range(-stagger, active.size, size):
-            patch = active[max(start, 0) : start + size]
-            _improve_patch(gram, patch, threshold, slack, x, correlation, matrix)
+        for start in range(-stagger, found, size):
+            patch = active[max(start, 0) : min(start + size, found)]
+            violation = _load_patch(patch, x, correlation, threshold, room.x, room.descent)
+            if violation <= slack:
+                continue
+            copy_submatrix(gram, patch, room.matrix)
+            _bound_curvature(room.matrix, patch.size, room.length, room.alpha)
+            # Solving a patch exactly is wasted while its neighbours and its members still change.
+            _dense_fista(room, patch.size, threshold, max(0.02 * violation, 0.5 * slack))
+            for a in range(patch.size):
+                change = room.x[a] - x[patch[a]]
+                if change != 0:
+                    subtract_column(gram, patch[a], change, correlation)
+                    x[patch[a]] = room.x[a]
     return False
 
 
 @helper
-def _working_set(x: Array, correlation: Array, threshold: float, stride: int) -> Array:
-    """The non-zero unknowns, and the peaks of correlation that are high enough to join them."""
-    active = np.zeros(x.size, np.int64)
+def _working_set(x: Array, correlation: Array, threshold: float, stride: int, active: Array) -> int:
+    """List the non-zero unknowns, and the peaks of correlation that may join them; count them."""
     count = 0
     for i in range(x.size):
         height = abs(correlation[i])
@@ -74,57 +115,38 @@ def _working_set(x: Array, correlation: Array, threshold: float, stride: int) ->
                 continue
         active[count] = i
         count += 1
-    return active[:count]
+    return count
 
 
 @helper
-def _improve_patch(
-    gram: Band,
-    patch: Array,
-    threshold: float,
-    slack: float,
-    x: Array,
-    correlation: Array,
-    matrix: Array,
-) -> None:
-    """Lower the cost over the unknowns in `patch`, and keep `correlation` (A'r) up to date."""
-    values = np.zeros(patch.size)
-    descent = np.zeros(len(matrix))
-    violation = 0.0  # of the optimality condition A'r = (λ/2) sign(x)
+def _load_patch(
+    patch: Array, x: Array, correlation: Array, threshold: float, values: Array, descent: Array
+) -> float:
+    """Copy the patch's x and A'r; return how far they miss the condition A'r = (λ/2) sign(x)."""
+    violation = 0.0
     for a in range(patch.size):
         values[a] = x[patch[a]]
         descent[a] = correlation[patch[a]]
         allowed = threshold if values[a] == 0 else 0.0
         violation = max(violation, abs(descent[a] - threshold * np.sign(values[a])) - allowed)
-    if violation <= slack:
-        return
-    copy_submatrix(gram, patch, matrix)
-    # Solving a patch exactly is wasted while its neighbours and its members still change.
-    _dense_fista(matrix, descent, values, threshold, max(0.02 * violation, 0.5 * slack))
-    for a in range(patch.size):
-        if values[a] != x[patch[a]]:
-            subtract_column(gram, patch[a], values[a] - x[patch[a]], correlation)
-            x[patch[a]] = values[a]
+    return violation
 
 
 @helper
-def _dense_fista(matrix: Array, descent: Array, x: Array, threshold: float, target: float) -> None:
-    """FISTA in place, with a step length per unknown, restarted when momentum points uphill.
-
-    `descent` is A'r at the extrapolated point z, which starts at x.
-    """
-    alpha = _curvature_bounds(matrix, x.size)
-    z = np.zeros(x.size)
-    length = np.zeros(x.size)
-    step = np.zeros(len(matrix))
-    for a in range(x.size):
+def _dense_fista(room: Patch, size: int, threshold: float, target: float) -> None:
+    """FISTA in place, with a step length per unknown, restarted when momentum points uphill."""
+    matrix, x, descent, z, step, alpha, length = room
+    for a in range(size):
         z[a] = x[a]
         length[a] = 1 / alpha[a]
+    for a in range(size, step.size):  # what a larger patch has left behind
+        step[a] = 0.0
+        descent[a] = 0.0
     t = 1.0
     for _ in range(PATCH_ITERATIONS):
         uphill = 0.0
         unsettled = 0
-        for a in range(x.size):
+        for a in range(size):
             pull = alpha[a] * z[a] + descent[a]
             new = (pull - min(max(pull, -threshold), threshold)) * length[a]  # equations 8, 9
             force = alpha[a] * (z[a] - new)
@@ -139,10 +161,10 @@ def _dense_fista(matrix: Array, descent: Array, x: Array, threshold: float, targ
         t_next = next_momentum(t)  # equation 10
         momentum = (t - 1) / t_next
         t = t_next
-        for a in range(x.size):
+        for a in range(size):
             step[a] = x[a] + momentum * step[a] - z[a]  # equation 11, as a change of z
             z[a] += step[a]
-        for quad in range((x.size + 3) // 4):  # four rows at a time, to store less often
+        for quad in range((size + 3) // 4):  # four rows at a time, to store less often
             a = 4 * quad
             p = step[a]
             q = step[a + 1]
@@ -154,10 +176,8 @@ def _dense_fista(matrix: Array, descent: Array, x: Array, threshold: float, targ
 
 
 @helper
-def _curvature_bounds(matrix: Array, size: int) -> Array:
-    """A diagonal that exceeds `matrix` (Gershgorin), in place of the one α of plain FISTA."""
-    weights = np.zeros(size)
-    alpha = np.zeros(size)
+def _bound_curvature(matrix: Array, size: int, weights: Array, alpha: Array) -> None:
+    """Write a diagonal that exceeds `matrix` (Gershgorin) into `alpha`; plain FISTA has one α."""
     for a in range(size):
         weights[a] = 1 / np.sqrt(matrix[a, a] + TINY)
     for a in range(size):
@@ -165,4 +185,3 @@ def _curvature_bounds(matrix: Array, size: int) -> Array:
         for b in range(size):
             total += abs(matrix[a, b]) * weights[b]
         alpha[a] = total / weights[a] + TINY
-    return alpha

@@ -5,12 +5,14 @@ for each pair of times t and u:
 
     Σ_a g_k(θ_at) g_j(θ_au) Σ_τ live_aτ w_a(τ - t) w_a(τ - u)
 
-With one wavelet, fixed angles and no mute, this is the Kronecker product (G'G) ⊗ (W'W).
+With one wavelet and fixed angles, the sum over the angles can be taken first. With no mute
+either, this is the Kronecker product (G'G) ⊗ (W'W).
 """
 
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from sparseis._compute import Array, helper, kernel
@@ -69,18 +71,13 @@ def _numbered(values: Array, batch: GatherBatch) -> tuple[Array, list[int]]:
 def gram_band(geometry: Geometry) -> Band:
     """A'A. Times whose wavelets cover the same live samples share their rows."""
     basis, wavelets, origin, live, changing = geometry
-    if is_separable(geometry) and (live == live[0]).all():
-        # Only G'G matters. The K rows of the triangle in G = QR have the same G'G as all
-        # the angles, and stand in for them.
-        triangle = np.linalg.qr(basis[:, :, 0]).R
-        basis = triangle[:, :, None].copy()
-        live = live[: len(triangle)]
     differs = np.ones(live.shape[1], bool)
     if basis.shape[2] == 1 and len(changing) == 0:
         differs = _near_an_edge(live, wavelets.shape[1], origin)
-    geometry = geometry._replace(basis=basis, live=live)
     if len(changing):
         blocks = _changing_blocks(geometry)
+    elif is_separable(geometry):
+        blocks = _separable_blocks(geometry, np.flatnonzero(differs))
     else:
         blocks = _build_blocks(geometry, np.flatnonzero(differs))
     rows = blocks.swapaxes(2, 3).reshape(*blocks.shape[:2], -1).copy()
@@ -98,9 +95,25 @@ def _near_an_edge(live: Array, length: int, origin: int) -> Array:
     return differs
 
 
+def _separable_blocks(geometry: Geometry, times: Array) -> Array:
+    """The rows of A'A at `times`, as (time, k, j, shift), for one wavelet and fixed angles."""
+    basis, (wavelet,), origin, live, _ = geometry
+    count, terms, _ = basis.shape
+    length = wavelet.size
+    pairs = (basis * basis.swapaxes(1, 2)).reshape(count, terms * terms)
+    weights = np.zeros((terms * terms, live.shape[1] + length - 1))
+    weights[:, origin : origin + live.shape[1]] = pairs.T @ live  # Σ_a g_k g_j live_aτ
+    covered = weights[:, times[:, None] + np.arange(length)].swapaxes(0, 1)
+    padded = np.zeros(3 * length - 2)
+    padded[length - 1 : 2 * length - 1] = wavelet
+    shifted = sliding_window_view(padded, 2 * length - 1)[:, ::-1]  # w[lag - shift]
+    blocks = covered.reshape(-1, length) @ (wavelet[:, None] * shifted)
+    return blocks.reshape(times.size, terms, terms, -1)
+
+
 @kernel
 def _build_blocks(geometry: Geometry, times: Array) -> Array:
-    """The rows of A'A at `times`, as (time, k, j, shift)."""
+    """The same for angles that change with time, or a wavelet for each angle."""
     basis, wavelets, origin, live, _ = geometry
     terms = basis.shape[1]
     length = wavelets.shape[1]
