@@ -63,12 +63,12 @@ def test_costs_are_the_papers(method):
 
 
 def test_the_published_cost_never_rises():
-    """Plain FISTA overshoots here, so this fails without the test in line 5 of Algorithm 1."""
-    data, matrix, costs = DATA[:4], dense_poststack(WAVELET, 200), []
-    options = {"method": "tv-published", "tradeoff": 0.3, "tolerance": 0}
-    for count in range(1, 60):
-        x = np.log(invert(data, TREND[:4], max_iterations=count, **options).impedance) / 2
-        costs.append(published.cost(x, matrix, data, 0.3))
+    """Here momentum overshoots after some ten steps, and line 5 of Algorithm 1 must refuse."""
+    data, matrix, costs = DATA[:4, :30], dense_poststack(WAVELET, 30), []
+    options = {"method": "tv-published", "tradeoff": 3, "tolerance": 0}
+    for count in range(1, 25):
+        x = np.log(invert(data, TREND[:4, :30], max_iterations=count, **options).impedance) / 2
+        costs.append(published.cost(x, matrix, data, 3))
     assert np.diff(costs).max() <= 1e-5 * costs[-1] and costs[-1] < 0.9 * costs[0]
 
 

@@ -142,7 +142,7 @@ def _split_data(
             v[i, t] += stride * (modelled[i, t] - v[i, t] - trust * (data[i, t] - v[i, t]))
             y = v[i, t] + trust * (data[i, t] - v[i, t])
             modelled[i, t] = gamma * (modelled[i, t] + v[i, t] - y - y)
-        misfit += trace_misfit
+        misfit += float(trace_misfit)
     return misfit
 
 
@@ -201,11 +201,11 @@ def _shrink_trace(steps: tuple, sums: tuple, threshold: float, relaxation: float
         a[t] += pull * p[t]
         b[t] += pull * q[t]
         c[t] += pull * r[t]
-    return variation
+    return float(variation)
 
 
 @helper
-def _kept_share(p: float, q: float, r: float, threshold: float) -> float:
+def _kept_share(p: float, q: float, r: float, threshold: float) -> np.float32:
     """What is left of the vector (p, q, r) once its length is cut by the `threshold`."""
     length = np.sqrt(p * p + q * q + r * r)
     return np.float32(1) - threshold / max(length, threshold)

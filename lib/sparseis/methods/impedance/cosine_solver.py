@@ -20,7 +20,7 @@ SHORT_AXIS = 256  # up to this length, a matrix product is faster than the fast 
 
 
 class CosineSolver:
-    """For arrays (line, trace, time) of `shape`, with the lateral differences in G times their `weights`.
+    """For arrays (line, trace, time) of `shape`. The `weights` scale the lateral parts of G.
 
     `curvature` applies H to traces (trace, time). `spectrum` is H far from their ends, at the
     frequencies of the cosine transform.

@@ -53,7 +53,7 @@ def add_trend_pull(penalty: TrendPenalty, x: Array, trend: Array, gradient: Arra
             drift_inside[t] = difference
             pull_inside[t] = damping * difference
             distance += difference * difference
-        total += damping * distance
+        total += float(damping * distance)
         if penalty.hold:
             total += _hold(window, np.float32(penalty.hold), drift, pull)
         for t in range(samples):
@@ -71,7 +71,7 @@ def _hold(window: Array, weight: float, drift: Array, pull: Array) -> float:
         mean = np.float32(0)
         for t in range(window.size):
             mean += window[t] * covered[t]
-        total += weight * mean * mean
+        total += float(weight * mean * mean)
         for t in range(window.size):
             pulled[t] += weight * mean * window[t]
     return total
