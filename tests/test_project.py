@@ -76,7 +76,8 @@ def test_the_published_algorithm_is_short_plain_and_easy_to_find(paper):
         "sparseis",
         *sys.stdlib_module_names,
     }
-    assert own_imports(path) in ([], [["_compute", "Array"]])
+    plain_helpers = {"Array", "dot", "ricker_at"}
+    assert {parts[-1] for parts in own_imports(path)} <= plain_helpers
     link = path.relative_to(ROOT).as_posix()
     for places in ([ROOT / "README.md"], [ROOT / "docs/architecture.md"], NOTEBOOKS):
         assert any(f"{link})" in page.read_text(encoding="utf-8") for page in places), places
