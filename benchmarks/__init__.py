@@ -1,7 +1,8 @@
 """Speed and memory beside the peers. `make bench` runs `python -m benchmarks`.
 
-A part is a pair of files. PART.py has `measure(tiny)`, which returns a dict of figures, and may
-have `AT_LEAST` and `AT_MOST`, the targets of some of them. PART.md has the words around them.
+A part is a pair of files. PART.py has `measure(tiny)`, which returns a dict of figures, or None
+if this machine cannot run it. It may have `AT_LEAST` and `AT_MOST`, the targets of some figures.
+PART.md has the words around them.
 """
 
 import os

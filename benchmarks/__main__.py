@@ -50,6 +50,8 @@ def run(name, tiny):
     part = importlib.import_module(f"benchmarks.{name}")
     with one_thread(), warnings.catch_warnings(action="ignore"):
         figures = part.measure(tiny)
+    if figures is None:
+        return
     if not tiny:
         save(name, figures)
         pages.write_pages()

@@ -46,7 +46,7 @@ def numpy_misfit(gather):
 
 
 def seconds_of_peer(gather, start, targets, **options):
-    """When it first reaches each of the `targets`, or else when it gives up."""
+    """When it first reaches each target, or else when it gives up; and which it `reached`."""
     misfit = numpy_misfit(gather)
     bounds = [*BOUNDS.T] + [(0, SAMPLES[-1])] * (start.size - 4)
     seconds = {}
@@ -63,12 +63,14 @@ def seconds_of_peer(gather, start, targets, **options):
 
     with contextlib.suppress(Reached):
         dual_annealing(watched, bounds, x0=start, **options)
-    return dict.fromkeys(targets, time.perf_counter() - began) | seconds
+    gave_up = dict.fromkeys(targets, time.perf_counter() - began)
+    return gave_up | seconds | {"reached": set(seconds)}
 
 
 def race(seed, evaluations):
     earth = random_reflectors(seed, count=6, duration=0.3, gap=0.032, dt=None)
-    gather = add_noise(varying_gather(earth, ANGLES, SAMPLES * DT, (30, 20), (20, 40)), 10, seed)
+    clean = varying_gather(earth, ANGLES, SAMPLES * DT, (30, 20), (20, 40))
+    gather = add_noise(clean, 10, seed)
     options = BlindOptions(DT, BOUNDS, None, None, 25.0, 2000)
     prepared = BlindGather(gather, ANGLES[:, None], options)
     shape = np.array([25 * DT, 25 * DT, 0, 0])
@@ -80,10 +82,11 @@ def race(seed, evaluations):
         return anneal_spikes(prepared.problem.gather, shape, times, BOUNDS, rng, 2000, noise)
 
     default = partial(sp.invert_ava_blind, gather, ANGLES, DT, threads=1)
-    # The peer is never asked to go below the noise.
+    # The peer is never asked to fit better than the true earth does.
+    true_misfit = np.sum((gather - clean) ** 2)
     targets = {
-        "annealing": max(anneal().cost, noise),
-        "default": max(np.sum(default().residual ** 2), noise),
+        "annealing": max(anneal().cost, true_misfit),
+        "default": max(np.sum(default().residual ** 2), true_misfit),
     }
     peer = partial(
         seconds_of_peer, gather, np.append(shape, times), targets, seed=seed, maxfun=evaluations
@@ -96,11 +99,12 @@ def race(seed, evaluations):
 
 
 def measure(tiny):
-    count, evaluations = (1, 100) if tiny else (9, 10_000)
+    count, evaluations = (1, 100) if tiny else (7, 10_000)
     races = [race(seed, evaluations) for seed in range(count)]
     figures = {"count": count, "evaluations": evaluations}
     for name in ("annealing", "default"):
         ms = {side: 1000 * np.median([each[side][name] for each in races]) for side in races[0]}
-        figures[name] = ms
+        reached = [each["local"]["reached"] | each["plain"]["reached"] for each in races]
+        figures[name] = ms | {"reached": sum(name in each for each in reached)}
         figures[f"{name}_gain"] = min(ms["local"], ms["plain"]) / ms["ours"]
     return figures

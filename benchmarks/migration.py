@@ -42,7 +42,7 @@ def make_line(midpoints, offsets, depths, samples, frequency):
 
 
 def measure(tiny):
-    size = {"midpoints": 51, "offsets": 17, "depths": 90, "samples": 330, "frequency": 10}
+    size = {"midpoints": 71, "offsets": 21, "depths": 100, "samples": 360, "frequency": 12}
     if tiny:
         size = {"midpoints": 11, "offsets": 5, "depths": 30, "samples": 150, "frequency": 10}
     line, earth = make_line(**size)

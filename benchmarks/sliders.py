@@ -26,7 +26,8 @@ def time_sliders(path):
 
 def measure(tiny):
     if not lab.CHROMIUM:
-        raise SystemExit("the sliders need chromium on the PATH; name the other parts with ONLY=")
+        print("The sliders are not measured: chromium is not on the PATH.")
+        return None
     paths = sorted((ROOT / "notebooks").glob("*.ipynb"))
     notebooks = [time_sliders(path) for path in (paths[:1] if tiny else paths)]
     migration = [each["worst"] for each in notebooks if "migration" in each["name"]]

@@ -1,7 +1,12 @@
 """The wait for a first result: cold, with nothing compiled, and warm."""
 
+import contextlib
+import os
+import pty
+import subprocess
 import sys
 import tempfile
+import time
 from functools import partial
 from pathlib import Path
 
@@ -12,12 +17,31 @@ from sparseis.io.examples import write_example
 AT_MOST = {"cold": 10, "warm": 3, "help": 1}
 
 
+def in_terminal(arguments, cache):
+    """The seconds that Python takes with these `arguments`, and what a user would see."""
+    screen, terminal = pty.openpty()
+    environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+    start = time.perf_counter()
+    process = subprocess.Popen(
+        [sys.executable, *arguments], stdout=terminal, stderr=terminal, env=environment
+    )
+    os.close(terminal)
+    shown = b""
+    with contextlib.suppress(OSError):  # Linux's way to say that the other end has closed
+        for piece in iter(partial(os.read, screen, 4096), b""):
+            shown += piece
+    os.close(screen)
+    if process.wait():
+        raise RuntimeError(f"the first result failed:\n{shown.decode()}")
+    return time.perf_counter() - start, shown.decode()
+
+
 def first_result(name, arguments, repeats):
     with tempfile.TemporaryDirectory() as cache:
-        work = partial(run, [sys.executable, *arguments], {"NUMBA_CACHE_DIR": cache})
-        cold = seconds_of(work)
-        warm = min(seconds_of(work) for _ in range(repeats))
-    return {"name": name, "cold": cold, "warm": warm}
+        cold, shown = in_terminal(arguments, cache)
+        warm = min(in_terminal(arguments, cache)[0] for _ in range(repeats))
+    announced = "yes" if "compiling" in shown.lower() else "no"
+    return {"name": name, "cold": cold, "warm": warm, "announced": announced}
 
 
 def measure(tiny):

@@ -24,8 +24,7 @@ def migrate(problem_path, output_path, method):
     line = dict(np.load(problem_path))
     wavelet = sp.ricker(float(line.pop("frequency")), float(line.pop("dt")))
     line |= {"wavelet": wavelet, "dz": float(line["dz"]), "method": method}
-    shallow = line | {"velocity": line["velocity"][:, :12]}
-    sp.migrate(**shallow, iterations=1, updates=1)  # compiles the kernels
+    sp.migrate(**line, iterations=1, updates=1)  # compiles the kernels
     start = time.perf_counter()
     result = sp.migrate(**line)
     seconds = time.perf_counter() - start
