@@ -25,6 +25,12 @@ def own_plot_style():
 
 
 @pytest.fixture
+def unrendered(monkeypatch):
+    """A command draws its figure but leaves qc.png empty: the pixels take longer than the run."""
+    monkeypatch.setattr("sparseis.survey.runner.png", lambda figure, dpi: b"")
+
+
+@pytest.fixture
 def public():
     """Gives the path of a public file, or skips the test."""
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-import skglm
 from helpers import attributes, dense_ava
 from hypothesis import given
 from hypothesis import strategies as st
+from sklearn.linear_model import LassoLars
 
 import sparseis as sp
 from sparseis.methods.ava import METHODS, published
@@ -47,7 +47,7 @@ def awkward_problem(kind, snr, seed=0):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("tradeoff", [0.1, 4])
-def test_fista_reaches_skglms_minimum_and_is_optimal(kind, tradeoff):
+def test_fista_reaches_scikit_learns_minimum_and_is_optimal(kind, tradeoff):
     matrix, _, gather, geometry = awkward_problem(kind, 10)
     s = gather.ravel()
 
@@ -61,7 +61,7 @@ def test_fista_reaches_skglms_minimum_and_is_optimal(kind, tradeoff):
         )
         return attributes(result).ravel()
 
-    lasso = skglm.Lasso(tradeoff / (2 * s.size), fit_intercept=False, tol=1e-11)
+    lasso = LassoLars(tradeoff / (2 * s.size), fit_intercept=False, max_iter=5000)
     least = cost(lasso.fit(matrix, s).coef_)
     assert cost(solve()) == pytest.approx(least, rel=1e-4)
     assert cost(sp.fista(matrix, s, tradeoff).x) == pytest.approx(least, rel=1e-4)
@@ -106,9 +106,32 @@ def test_least_squares_methods_match_dense_solves(kind):
 
 def test_regression_matches_polyfit():
     gather = case(0)[1]
-    expected = np.polyfit(np.sin(np.radians(ANGLES)) ** 2, gather, 1)[::-1]
+    sines = np.sin(np.radians(ANGLES)) ** 2
+    expected, covariance = np.polyfit(sines, gather, 1, cov="unscaled")
     result = sp.invert_ava(gather, ANGLES, WAVELET, method="regression")
-    np.testing.assert_allclose(attributes(result), expected, atol=1e-10)
+    np.testing.assert_allclose(attributes(result), expected[::-1], atol=1e-10)
+    scatter = gather - np.outer(sines, expected[0]) - expected[1]
+    variance = np.sum(scatter**2) / (gather.size - expected.size)
+    np.testing.assert_allclose(result.gradient_error**2, variance * covariance[0, 0, 0])
+    np.testing.assert_allclose(result.intercept_error**2, variance * covariance[1, 1, 0])
+
+
+def test_noise_in_the_wavelets_band_counts_for_more_than_its_rms():
+    """Noise n * w, seen through w, is as strong as white noise of level ||w * w|| / ||w||."""
+    pulse = WAVELET.samples
+    white = np.random.default_rng(0).standard_normal((13, 1000))
+    noise = np.array([np.convolve(trace, pulse, "same") for trace in white])
+    expected = np.linalg.norm(np.convolve(pulse, pulse)) / np.linalg.norm(pulse)
+    assert expected > 1.5 * noise.std()
+    assert sp.invert_ava(noise, ANGLES, WAVELET).noise == pytest.approx(expected, rel=0.05)
+
+
+def test_noise_of_two_stacks_is_found_outside_the_wavelets_band():
+    """A line through two angles leaves no scatter to measure."""
+    clean = np.array([case(seed, snr=1e6)[1][[0, -1]] for seed in range(10)])
+    noisy = clean + np.random.default_rng(0).normal(0, 0.05, clean.shape)
+    found = sp.invert_ava(noisy, ANGLES[[0, -1]], WAVELET).noise
+    assert np.mean(found) == pytest.approx(0.05, rel=0.15)
 
 
 def test_three_terms():

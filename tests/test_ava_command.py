@@ -32,9 +32,11 @@ def test_attributes_come_out_on_the_inputs_axis(gathers, tmp_path):
     assert record["chosen"]["tradeoff"] > 0 and "qc.png" in record["outputs"]
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_an_earlier_result_is_kept_unless_told(gathers, tmp_path, capsys):
     out = tmp_path / "out"
     assert command("ava", gathers, "-o", out, "--terms", 3) == 0
+    assert (out / "curvature.sgy").exists()
     assert "--overwrite" in refusal(capsys, "ava", gathers, "-o", out)
     assert command("ava", gathers, "-o", out, "--overwrite") == 0
     assert not (out / "curvature.sgy").exists()

@@ -193,15 +193,33 @@ def test_a_fifth_of_the_traditional_error():
         {"method": "reweighted-published"},
         {"prior": "huber"},
         {"prior": "lp"},
-        {"moveout": "ray-traced", "velocity_kind": "interval"},
     ],
 )
 def test_each_variant_beats_the_traditional_route(options):
     gather, truth = case(1)
-    assert (
-        error(invert(gather, **options), truth)
-        < error(invert(gather, method="traditional"), truth) / 2
+    result = invert(gather, **options)
+    assert error(result, truth) < error(invert(gather, method="traditional"), truth) / 2
+    assert relative_error(result.gradient, invert(gather).gradient) > 1e-3
+
+
+@pytest.mark.filterwarnings("ignore::sparseis.SparseisWarning")
+def test_ray_traced_moveout_fits_a_velocity_gradient_and_a_hyperbola_does_not():
+    """Arrivals and angles are the closed forms for v = v0 + k z."""
+    v0, k, t0 = 1600.0, 1.5, 0.8
+    times, offsets = DT * np.arange(320), np.arange(0, 1701, 100.0)
+    v = v0 * np.exp(k * t0 / 2)
+    distance = np.hypot(offsets / 2, (v - v0) / k)
+    arrivals = 2 / k * np.arccosh(1 + (k * distance) ** 2 / (2 * v0 * v))
+    sines = k * offsets / (2 * v0 * np.sinh(k * arrivals / 2))
+    amplitudes = shuey_basis(np.degrees(np.arcsin(sines)), 3) @ [0.1, -0.1, 0.08]
+    gather = add_noise(amplitudes[:, None] * PULSE(times - arrivals[:, None]), 1e3, 0)
+    interval = v0 * np.exp(k * (times - DT / 2) / 2)
+    options = {"velocity_kind": "interval", "max_angle": 60}
+    traced, hyperbolic = (
+        sp.invert_avo_nmo(gather, offsets, WAVELET, interval, 0.0, moveout=kind, **options)
+        for kind in ("ray-traced", "hyperbolic")
     )
+    assert np.sum(traced.residual**2) < 0.2 * np.sum(hyperbolic.residual**2)
 
 
 def test_refinement_mends_a_wrong_velocity():
@@ -264,9 +282,11 @@ def test_impossible_input_is_refused(change, message):
         invert(np.ones((41, 420)), **change)
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_command_takes_velocities_in_each_form(tmp_path, capsys):
     offsets = np.concatenate([OFFSETS, OFFSETS[3:] + 31])
-    (first, truth), second = case(0), case(1, offsets=offsets[41:])[0]
+    first, truth = case(0)
+    second, second_truth = case(1, offsets=offsets[41:])
     headers = {"cdp": np.repeat([5, 6], [41, 38]), "offset": offsets, "delrt": 1200}
     path = write_segy(tmp_path / "in.sgy", np.concatenate([first, second]), DT, **headers)
     (tmp_path / "v.txt").write_text("time velocity\n0 2500\n3 2500\n")
@@ -280,6 +300,7 @@ def test_command_takes_velocities_in_each_form(tmp_path, capsys):
         )
         gradient = sp.read_seismic(tmp_path / f"{k}/gradient.sgy").data
         assert len(gradient) == 2 and relative_error(convolve(gradient[0], WAVELET), truth[1]) < 0.2
+        assert relative_error(convolve(gradient[1], WAVELET), second_truth[1]) < 0.3
     assert json.loads((tmp_path / "2/run.json").read_text())["chosen"]["density"] == "gardner"
     capsys.readouterr()
     assert "gather 1: velocity is 2.5 at 1.200 s" in refusal(

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import as_su, write_segy
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 from test_text_files import LAS
 
@@ -50,6 +50,7 @@ TEXTS = {
 
 @pytest.mark.parametrize("kind", TEXTS)
 @many
+@example([], "utf-8")
 @given(EDITS, st.sampled_from(["utf-8", "utf-16", "cp1252"]))
 def test_damaged_text(tmp_path, kind, edits, encoding):
     text, read = TEXTS[kind]
@@ -65,6 +66,7 @@ def test_damaged_text(tmp_path, kind, edits, encoding):
 
 @pytest.mark.parametrize("su", [False, True])
 @many
+@example([], 0)
 @given(
     st.lists(st.tuples(st.integers(3200, 4400), st.binary(max_size=4)), max_size=5),
     st.integers(0, 900),
@@ -78,6 +80,7 @@ def test_damaged_traces(tmp_path, su, edits, cut):
     try:
         seismic = sp.read_seismic(path)
     except ValueError as error:
+        assert edits or cut % 3 == 1
         assert str(path) in str(error)
     else:
         assert np.isfinite(seismic.data).all() and seismic.dt > 0
@@ -101,6 +104,7 @@ def test_a_table_reads_back_as_it_was_written(tmp_path, rows, marks, title, enco
 
 
 @many
+@example([(1, 0, 5), (1, 0, -5)])
 @given(st.lists(st.tuples(st.integers(0, 3), st.integers(0, 3), st.integers(-5, 5)), min_size=1))
 def test_every_trace_is_in_one_gather(rows):
     cdp, inline, values = np.array(rows).T
@@ -111,6 +115,7 @@ def test_every_trace_is_in_one_gather(rows):
     try:
         gathers = find_gathers(headers, values)
     except ValueError as error:
+        assert len(set(values)) < len(values), "these traces make one gather"
         assert "--header" in str(error)
         return
     present = gathers.traces >= 0
@@ -123,10 +128,14 @@ def test_every_trace_is_in_one_gather(rows):
 def test_a_damaged_record(tmp_path, data, junk):
     stored = Path(__file__).parent / "stored"
     record = json.loads((stored / "run.json").read_text())
+    request = RepeatOptions(input=tmp_path, output=tmp_path / "again", inputs=stored)
+
+    def input_of_record():
+        (tmp_path / "run.json").write_text(json.dumps(record))
+        return recorded_options(read_record(tmp_path / "run.json"), tmp_path, request).input
+
+    assert input_of_record() == stored / "gather.sgy"
     part = data.draw(st.sampled_from([record, record["options"], record["inputs"]["input"]]))
     part[data.draw(st.sampled_from(list(part)))] = junk
-    (tmp_path / "run.json").write_text(json.dumps(record))
     with contextlib.suppress(ValueError):
-        request = RepeatOptions(input=tmp_path, output=tmp_path / "again", inputs=stored)
-        options = recorded_options(read_record(tmp_path / "run.json"), tmp_path, request)
-        assert options.input == stored / "gather.sgy"
+        assert input_of_record() == stored / "gather.sgy"

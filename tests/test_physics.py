@@ -9,7 +9,7 @@ from scipy.sparse.linalg import aslinearoperator
 import sparseis as sp
 from sparseis.physics.depth import two_way_times, vertical_depth
 from sparseis.physics.reflectivity import Rock, shuey_attributes, shuey_basis, zoeppritz
-from sparseis.physics.synthetic import add_noise
+from sparseis.physics.synthetic import add_noise, decibels, relative_error
 from sparseis.physics.wavelets import convolve, ricker_at
 from sparseis.solvers.fista import largest_eigenvalue
 
@@ -68,6 +68,11 @@ def test_each_gather_gets_its_own_wavelet():
     found = sp.estimate_wavelet(gathers, 0.004, per_gather=True)
     expected = ricker_at(found.times, np.reshape([18, 35], (2, 1, 1)))
     np.testing.assert_allclose(found.samples, expected, atol=0.06)
+
+
+def test_the_scores_that_other_tests_rely_on():
+    assert relative_error([3.3, 3.6], [3, 4]) == pytest.approx(0.1)
+    assert decibels([3.3, 3.6], [3, 4]) == pytest.approx(20)
 
 
 def test_depth_conversions_match_closed_forms():

@@ -51,6 +51,7 @@ def test_a_call_writes_what_its_command_writes(line, tmp_path, capsys):
     assert result.record == typed
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_a_wavelet_can_be_passed_and_the_run_repeated(tmp_path):
     passed = sp.run_ava(FILES / "angles.sgy", tmp_path / "a", wavelet=sp.ricker(30, 0.004))
     named = sp.run_ava(FILES / "angles.sgy", tmp_path / "b", ricker=30)

@@ -15,6 +15,7 @@ import segyio
 from helpers import as_su, command, patch_bytes, refusal, write_segy
 
 import sparseis as sp
+from sparseis._compute import COMPILING
 from sparseis.io.segy_output import SegyOutput
 from sparseis.physics.earths import faulted_earth, impedance_in_time
 from sparseis.physics.reflectivity import shuey_basis
@@ -61,6 +62,7 @@ def reference(tmp_path_factory):
     return found
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_each_form_of_angle_gathers_gives_the_same_result(tmp_path, reference):
     by_angle = np.argsort(ANGLE, kind="stable")
     sorted_ = {"offset": ANGLE[by_angle], "cdp": 0}
@@ -149,6 +151,7 @@ def test_a_bad_velocity_costs_only_its_own_gather(tmp_path):
 
 
 @pytest.mark.parametrize("endian", ["big", "little"])
+@pytest.mark.usefixtures("unrendered")
 def test_outputs_read_the_same_in_segyio_and_obspy(tmp_path, endian):
     headers = {"delrt": -40, "scalco": -100, "cdpx": 1000 * CDP, "fldr": 50 + CDP, "ep": 9}
     path = write(tmp_path / r"ré $\x$.sgy", endian=endian, **headers)
@@ -167,6 +170,7 @@ def test_outputs_read_the_same_in_segyio_and_obspy(tmp_path, endian):
     assert header.for_3d_poststack_data_this_field_is_for_in_line_number == 53
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_a_run_is_repeated_only_from_the_same_inputs(survey, tmp_path, capsys):
     gradient(
         survey, tmp_path / "out", "--time", "-0.00001", 0.5, "--header", "cdp=21", "--terms", 3
@@ -190,6 +194,7 @@ def test_an_input_is_never_overwritten(tmp_path, capsys):
 
 
 @pytest.mark.parametrize("change", ["nothing", "option", "input", "a chunk"])
+@pytest.mark.usefixtures("unrendered")
 def test_an_interrupted_run_goes_on(survey, tmp_path, monkeypatch, capsys, change):
     save, start = Progress.save, ["ava", survey, "--chunk", 3]
 
@@ -250,7 +255,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(tmp_path):
             run, _ = start_long_run(tmp_path, "--scheduler", cluster.scheduler_address)
             workers[0].send_signal(signal.SIGKILL)
             assert run.poll() is None
-            assert run.communicate(timeout=300)[1] == b"" and run.returncode == 0
+            said = run.communicate(timeout=300)[1].decode().splitlines()
+            assert said in ([], [COMPILING]) and run.returncode == 0
             assert len(cluster.scheduler.workers) == 1
         finally:
             for worker in workers:
@@ -296,6 +302,7 @@ def test_the_cores_of_tiles_cover_the_grid_once(shape, side):
 
 
 @pytest.mark.parametrize("shape, side", [((240,), 60), ((70, 8), 35)])
+@pytest.mark.usefixtures("unrendered")
 def test_tiles_leave_no_seams(tmp_path, shape, side):
     places = np.indices(shape).reshape(len(shape), -1)[:, 3:]  # with a ragged corner
     truth = impedance_in_time(faulted_earth(1, (250, 200)), 10, 0.8 + TIMES)[places.sum(axis=0)]

@@ -103,6 +103,7 @@ def test_command_with_a_well_and_a_horizon(cube, tmp_path):
     assert json.loads((out / "run.json").read_text())["chosen"]["tie"]["correlation"] > 0.9
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_command_takes_a_trend_in_each_form(cube, tmp_path, capsys):
     (tmp_path / "trend.txt").write_text("time_ms impedance\n0 6000\n3000 6000\n")
     write_segy(tmp_path / "trend.sgy", np.full((31, 300), 6000.0), 0.008)
@@ -111,6 +112,7 @@ def test_command_takes_a_trend_in_each_form(cube, tmp_path, capsys):
         assert command("impedance", cube, "-o", tmp_path / f"{k}", "--trend", trend) == 0
         results.append(sp.read_seismic(tmp_path / f"{k}/impedance.sgy").data)
     np.testing.assert_allclose(results[1:], 2 * results[:1])
+    assert np.exp(np.log(results[0]).mean()) == pytest.approx(6000, rel=0.02)
     assert "no well fixes it" in capsys.readouterr().out
 
 
