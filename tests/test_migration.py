@@ -5,7 +5,7 @@ import pytest
 from helpers import command, refusal, write_segy
 
 import sparseis as sp
-from sparseis.methods.migration import improvements, published
+from sparseis.methods.migration import improvements, published, slabs
 from sparseis.methods.migration.dsr import Acquisition, DsrOperator
 from sparseis.methods.migration.run import MigrationRun
 from sparseis.physics.synthetic import relative_error
@@ -68,6 +68,61 @@ def test_late_reflections_do_not_wrap_around():
     early, late = np.zeros((2, *operator.shape))
     early[15], late[49] = 1, 1
     assert np.abs(operator.forward(late)).max() < 0.02 * np.abs(operator.forward(early)).max()
+
+
+def test_times_and_depths_in_a_velocity_gradient_match_the_closed_form():
+    """Rays are arcs. The slowness of each layer's top would be 1.7 ms and 2.5 m out."""
+    gradient, offsets = 2.5, OFFSETS[:9]
+    velocity = np.tile(SPEED + gradient * DZ * np.arange(50), (41, 1))
+    distances = np.hypot(OFFSETS / 2, 400)
+    times = 2 * np.arccosh(1 + (gradient * distances) ** 2 / (2 * SPEED * 3000)) / gradient
+    exact = green_traces(SPEED * times, SPEED, WAVELET, SAMPLES)
+
+    operator = DsrOperator(
+        Acquisition(20.0, offsets, SAMPLES), WAVELET, velocity, DZ, np.linspace(0, 9.5e-4, 20)
+    )
+    m = np.zeros(operator.shape)
+    m[40] = 1
+    cross = np.fft.rfft(operator.forward(m)[MIDDLE]) * np.fft.rfft(exact[:9]).conj()
+    lags = np.angle(cross.sum(axis=1)) / (2 * np.pi * 15)
+    np.testing.assert_allclose(lags, 0, atol=0.0004)
+
+    stack = image(np.tile(exact, (41, 1, 1)), velocity).stack
+    assert peak_depths(stack[MIDDLE, None])[0] == pytest.approx(400, abs=1)
+
+
+LENS = SPEED - 400 * np.exp(-(((MIDPOINTS[:, None] - 300) / 200) ** 2)) * (np.arange(50) > 20)
+
+
+def slabs_of(velocity):
+    return slabs.divide_into_slabs(1 / velocity.T, slice(None), DZ, 1, 100.0, np.finfo("f4").max)
+
+
+def test_slabs_are_as_thick_as_the_phase_error_allows():
+    assert len(slabs_of(VELOCITY + 20 * np.arange(50))) == 1
+    layers = (1 / LENS[:, 1:] + 1 / LENS[:, :-1]).T / 2
+    exact = np.cumsum(DZ * (layers - layers.mean(axis=1, keepdims=True)), axis=0)
+    found = slabs_of(LENS)
+    applied = np.cumsum([slab.references[0].delays for slab in found], axis=0)
+    applied = np.repeat(applied, [slab.thickness.size for slab in found], axis=0)
+    error = 2 * 100.0 * np.abs(applied[1:] - exact).max()
+    assert slabs.PHASE_ERROR / 2 < error <= slabs.PHASE_ERROR
+    assert found[0].depths.stop > 20
+
+
+@pytest.mark.parametrize(
+    "velocity, references", [(VELOCITY, 1), (LENS, 1), (LENS, 3)], ids=["even", "lens", "lens-3"]
+)
+def test_slabs_give_nearly_the_image_of_a_correction_in_every_layer(
+    velocity, references, monkeypatch
+):
+    data = plane(300, 10)
+    in_slabs = image(data, velocity, references=references).stack
+    monkeypatch.setattr(slabs, "PHASE_ERROR", -1.0)
+    in_layers = image(data, velocity, references=references).stack
+    # A phase error that is spread evenly up to its bound has this RMS.
+    bound = 0.4 / np.sqrt(3) if velocity is LENS else 0.01
+    assert 0 < relative_error(in_slabs, in_layers) < bound
 
 
 @pytest.mark.parametrize("dip", [0, 15, -25])
@@ -181,19 +236,25 @@ def test_a_run_follows_given_tradeoffs():
 
 
 @pytest.mark.parametrize("done", [1, 2, 3, 4, 6])
-@pytest.mark.parametrize("released", [False, True])
-def test_a_restored_run_goes_on_as_if_it_had_never_stopped(done, released):
+def test_a_restored_run_goes_on_as_if_it_had_never_stopped(done):
     whole, snapshots = small_run(), []
     whole.finish(lambda: snapshots.append(whole.snapshot()))
-    saved, expected = snapshots[done - 1] | {"unknown": 1}, list(whole.tradeoffs)
-    if released:
-        del saved["tradeoffs"]
-        expected[: saved["loop"]] = [None] * saved["loop"]
     resumed = small_run()
-    resumed.restore(saved)
+    resumed.restore(snapshots[done - 1] | {"unknown": 1})
     resumed.finish()
     np.testing.assert_array_equal(resumed.migration.z, whole.migration.z)
-    assert (resumed.tradeoffs, resumed.misfits) == (expected, whole.misfits)
+    assert (resumed.tradeoffs, resumed.misfits) == (whole.tradeoffs, whole.misfits)
+
+
+def test_a_run_that_starts_from_other_gathers_measures_them_with_its_own_operator():
+    migration, matrix = small_migration(improvements.SparseGathersMigration, 3, 2)
+    run = MigrationRun(migration, None)
+    start = np.repeat([0, 0.8, 0, 0], 3).reshape(4, 3, 1)
+    run.start_from({"x": start, "normal_x": 0 * start, "loop": 2})
+    left = matrix @ (migration.smoother @ start).ravel() - migration.data
+    assert run.misfit == pytest.approx(np.sum(left**2) / np.sum(migration.data**2))
+    run.finish()
+    assert run.tradeoffs[:2] == [0.03, 1.0]
 
 
 def test_finite_differences_match_the_closed_form():

@@ -48,8 +48,39 @@ def test_the_first_checkpoint_goes_on(tmp_path, capsys):
     shutil.copy(STORED / "checkpoint.npz", tmp_path)
     flags = "--velocity 2000 --depth 200 --dz 20 --ricker 15 --iterations 2 --updates 1"
     flags += " --ray-count 3"
-    assert command("migrate", STORED / "line.sgy", "-o", tmp_path, *flags.split()) == 0
-    assert "Going on after iteration 2" in capsys.readouterr().err
+    for output in (tmp_path, tmp_path / "whole"):
+        assert command("migrate", STORED / "line.sgy", "-o", output, *flags.split()) == 0
+    assert "Going on after iteration 2 of another version" in capsys.readouterr().err
+    assert_started_ahead(tmp_path, tmp_path / "whole")
+
+
+def misfits(folder):
+    return json.loads((folder / "run.json").read_text())["results"]["misfits"]
+
+
+def assert_started_ahead(resumed, fresh):
+    """A migration that starts from old gathers uses them, and ends as well fitted as a new one."""
+    assert misfits(resumed)[0] < 0.75 * misfits(fresh)[0]
+    assert misfits(resumed)[-1] < 1.05 * misfits(fresh)[-1]
+
+
+def test_a_migration_that_was_cut_off_is_a_starting_point(tmp_path, capsys):
+    run("migrate", cut_off_run("migrate", tmp_path / "out"))
+    said = capsys.readouterr().err
+    assert "Going on after iteration 4 of another version" in said and "starting point" in said
+    run("migrate", tmp_path / "whole")
+    assert_started_ahead(tmp_path / "out", tmp_path / "whole")
+
+
+def test_a_migration_record_repeats_its_reflector_and_its_fit(tmp_path, capsys):
+    """The velocity is constant, so no depth moves. The frequencies that are left out of the band
+    hold 0.2% of the wavelet's energy, which is 4% in amplitude and bounds the change."""
+    assert command("repeat", RELEASE / "migrate", "-o", tmp_path) == 0
+    assert "may differ" in capsys.readouterr().err
+    now, then = volume("migrate", tmp_path), volume("migrate", RELEASE / "migrate")
+    np.testing.assert_array_equal(now.argmax(axis=1), then.argmax(axis=1))
+    assert np.linalg.norm(now - then) <= 0.04 * np.linalg.norm(then)
+    assert misfits(tmp_path)[-1] == pytest.approx(misfits(RELEASE / "migrate")[-1], abs=0.005)
 
 
 @pytest.mark.parametrize("name", UNCHANGED)

@@ -23,7 +23,7 @@ from sparseis.survey.run import Findings, Run
 from sparseis.survey.screening import SAMPLE
 from sparseis.survey.traces import metres_per_unit, offsets_in_metres, time_window
 
-REVISION = 1  # see `progress.Progress`
+REVISION = 2  # see `progress.Progress`
 
 
 def invert(run: Run[MigrationOptions]) -> Findings:
@@ -98,9 +98,16 @@ def _iterate(run: Run[MigrationOptions], solver: MigrationRun) -> None:
     if "tradeoff" in run.recorded:
         solver.follow(_recorded_tradeoffs(run))
     saved = progress.load(progress.checkpoint)
-    if saved:
+    if saved and saved.is_current:
         solver.restore(saved.values)
         print(f"Going on after iteration {len(solver.misfits)}", file=sys.stderr)
+    elif saved:
+        solver.start_from(saved.values)
+        print(
+            f"Going on after iteration {len(saved.values['misfits'])} of another version, whose "
+            "operator differs: its gathers are the starting point, and the loops begin again",
+            file=sys.stderr,
+        )
     done = len(solver.misfits)
     with tqdm(total=solver.total_iterations, initial=done, disable=None, leave=False) as bar:
 

@@ -274,7 +274,9 @@ class MigrationOptions(OffsetOptions):
     method: Literal["adjoint", "least-squares", "sparse", "sparse-published"] = option(
         "as in migrate", default="sparse"
     )
-    iterations: int = option("in each loop", default=12)
+    iterations: int = option(
+        "in each loop: least-squares has one, the sparse methods 1 + updates", default=12
+    )
     updates: int = option("of the sparse weights", default=3)
     delta: float = option("scale of the prior over the largest value", default=0.025)
     smoothing: float = option("share of the ray parameters", default=0.3)

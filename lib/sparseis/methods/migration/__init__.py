@@ -113,9 +113,11 @@ def migrate(
         events.
     delta : float
         σ as a share of the stack's largest value. A smaller one gives a sparser image.
-    updates, iterations : int
-        How often Q is updated, and the iterations of conjugate gradients in each loop. Their
-        number is itself a regulariser.
+    updates : int
+        How often Q is updated. Each update starts a loop of conjugate gradients.
+    iterations : int
+        Of conjugate gradients in each loop; their number is itself a regulariser. "adjoint" has no
+        loop, "least-squares" has one, and both sparse methods have ``1 + updates``.
     smoothing : float
         The length of P, as a share of the ray parameters. It must bridge the gaps in offset.
     max_angle, ray_count

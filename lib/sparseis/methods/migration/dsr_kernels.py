@@ -1,7 +1,8 @@
-"""The pointwise steps of double-square-root continuation, on fields (frequency, row, midpoint).
+"""The pointwise steps of double-square-root continuation, on fields (frequency, row, column).
 
-A row is a half-offset h, or its wavenumber kh. `sign` is -1 going up (a delay, for NumPy's
-exp(+iωt)) and +1 for the adjoint. No factor is stored: each is a product of two short tables.
+A row is a half-offset h or its wavenumber kh, and a column is a midpoint m or its wavenumber km.
+km rises along a row, and is 0 at column ``width // 2``. Going up is a delay, for NumPy's
+exp(+iωt). No factor is stored: each is a product of two short tables, for source and receiver.
 """
 
 import numpy as np
@@ -15,101 +16,130 @@ def _turn(angle: float) -> np.complex64:
 
 
 @helper
-def _multiply(source: Array, first: Array, second: Array, target: Array) -> None:
-    for j in range(target.size):
-        target[j] = source[j] * (first[j] * second[j])
+def _scale(weight: np.float32, value: np.complex64) -> complex:
+    """Two real products, where ``weight * value`` would compile to four."""
+    return complex(weight * value.real, weight * value.imag)
+
+
+@helper
+def _fill_shifts(table: Array, wavenumber: float, step: float, dz: float, sign: int) -> None:
+    """``exp(±i dz sqrt(wavenumber² - k²))``, for k in steps from the middle of `table`.
+
+    Where the root is imaginary the wave dies away, in both senses.
+    """
+    middle = table.size // 2
+    for n in range(middle + 1):
+        square = wavenumber**2 - (n * step) ** 2
+        size = dz * np.sqrt(abs(square))
+        if square > 0:
+            table[middle + n] = _turn(sign * size)
+        else:
+            table[middle + n] = np.exp(np.float32(-size))
+        table[middle - n] = table[middle + n]
 
 
 @kernel
-def phase_shift(
+def cross_slab(
     field: Array,
-    out: Array,
+    image: Array,
     omegas: Array,
-    slowness: float,
-    grid: tuple[float, float, int],
-    sign: int,
+    rays: tuple[Array, Array],
+    layers: tuple[Array, Array, Array],
+    grid: tuple[float, int],
+    adjoint: bool,
 ) -> None:
-    """Multiply (kh, km) by ``exp(±i kz dz)``, where ``kz = K((km - kh)/2) + K((km + kh)/2)`` and
-    ``K(k) = sqrt(ω² s² - k²)``. Evanescent waves, whose K is imaginary, die away in both senses.
+    """Carry a field (kh, km) up through a slab, and gather its `image` (depth, p, km) on the way.
 
-    `grid` holds dz, the step of km, and the step of kh as a whole multiple of that.
+    At each depth, the radial transform adds the reflectivity at ``p = kh / ω`` to the field. The
+    layer above then multiplies it by ``exp(-i kz dz)``, where
+    ``kz = K((km - kh)/2) + K((km + kh)/2)`` and ``K(k) = sqrt(ω² s² - k²)``. Waves with a k past
+    ω times the layer's cutoff are dropped. The adjoint goes down, and adds to the image.
+
+    `rays` is from `dsr.radial_weights`. `layers` holds their thickness dz, reference slowness s,
+    and cutoff slowness. `grid` holds the step of km, and that of kh as a whole multiple of it.
     """
-    dz, step, stride = grid
-    rows, width = field.shape[1], field.shape[2]
-    half = (width + 1) // 2
-    middle = half + stride * rows
-    table = np.zeros(2 * middle + 1, np.complex64)
+    lower_ray, weights = rays
+    thickness, slowness, cutoff = layers
+    step, stride = grid
+    rows, width = field.shape[1:]
+    centre = width // 2
+    sign = 1 if adjoint else -1
+    tables = np.empty(2 * (centre + stride * rows) + 1, np.complex64)
     for f in range(len(field)):
-        for n in range(middle + 1):
-            square = (omegas[f] * slowness) ** 2 - (n * step / 2) ** 2
-            size = np.sqrt(abs(square)) * dz
-            table[middle + n] = (
-                _turn(sign * size) if square > 0 else np.exp(np.float32(-size)) * (size < 9)
-            )
-            table[middle - n] = table[middle + n]
-        for k in range(rows):
-            low = middle - stride * k
-            high = middle + stride * k
-            back = width - half
-            # The FFT lists the wavenumbers from 0 up, and then the negative ones.
-            _multiply(field[f, k], table[low:], table[high:], out[f, k, :half])
-            _multiply(
-                field[f, k, half:], table[low - back :], table[high - back :], out[f, k, half:]
-            )
+        for count in range(len(image)):
+            depth = count if adjoint else len(image) - 1 - count
+            # The largest |km| + kh that is kept, in steps of km.
+            reach = min(int(2 * omegas[f] * cutoff[depth] / step), tables.size // 2)
+            table = tables[: 2 * reach + 1]
+            _fill_shifts(table, omegas[f] * slowness[depth], step / 2, thickness[depth], sign)
+            for k in range(rows):
+                kh = stride * k
+                first = min(max(centre - reach + kh, 0), width)
+                stop = max(min(centre + reach - kh + 1, width), first)
+                field[f, k, :first] = 0
+                field[f, k, stop:] = 0
+                row = field[f, k, first:stop]
+                source = table[reach + first - centre - kh :]
+                receiver = table[reach + first - centre + kh :]
+                lower = image[depth, lower_ray[f, k], first:stop]
+                upper = image[depth, lower_ray[f, k] + 1, first:stop]
+                lower_weight = weights[f, k, 0]
+                upper_weight = weights[f, k, 1]
+                if adjoint:
+                    for j in range(row.size):
+                        value = row[j] * (source[j] * receiver[j])
+                        row[j] = value
+                        lower[j] += _scale(lower_weight, value)
+                        upper[j] += _scale(upper_weight, value)
+                else:
+                    for j in range(row.size):
+                        reflected = _scale(lower_weight, lower[j]) + _scale(upper_weight, upper[j])
+                        row[j] = (row[j] + reflected) * (source[j] * receiver[j])
 
 
 @kernel
 def split_step(
-    field: Array,
+    parts: Array,
     omegas: Array,
     delays: Array,
+    share: Array,
     shifts: Array,
     tapers: tuple[Array, Array],
-    sign: int,
 ) -> None:
-    """Multiply (h, m) by ``exp(±iω (delay(m - h) + delay(m + h)))`` and by the edges' tapers.
+    """Multiply (h, m) by ``exp(-iω (delay(m - h) + delay(m + h)))``, and by its weights.
 
-    `delays` is dz times the slowness less its reference, and `shifts` is h in midpoint steps.
+    Those are the `tapers` along m and h, and the mean of `share` at m - h and m + h. `shifts` is h
+    in midpoint steps. `parts` is (frequency, 2, h, m): the field's even and odd parts about the
+    middle of the h axis, over the first half of that axis.
     """
-    width = field.shape[2]
+    half, width = parts.shape[2:]
     margin = shifts[-1]
-    screen = np.zeros(width + 2 * margin, np.complex64)
     along, across = tapers
-    for f in range(len(field)):
+    columns = np.minimum(np.maximum(np.arange(-margin, width + margin), 0), width - 1)
+    shares = share[columns]
+    turns = np.empty(width, np.complex64)
+    screen = np.empty(columns.size, np.complex64)
+    factors = np.empty((2, width), np.complex64)
+    for f in range(len(parts)):
         for j in range(width):
-            screen[margin + j] = _turn(sign * omegas[f] * delays[j])
-        for j in range(margin):
-            screen[j], screen[margin + width + j] = screen[margin], screen[margin + width - 1]
-        for i in range(shifts.size):
-            row = field[f, i]
-            source = screen[margin - shifts[i] :]
-            receiver = screen[margin + shifts[i] :]
+            turns[j] = _turn(-omegas[f] * delays[j])
+        for j in range(columns.size):
+            screen[j] = turns[columns[j]]
+        for i in range(half):
+            for side, h in enumerate((i, 2 * half - 1 - i)):
+                source = screen[margin - shifts[h] :]
+                receiver = screen[margin + shifts[h] :]
+                source_share = shares[margin - shifts[h] :]
+                receiver_share = shares[margin + shifts[h] :]
+                taper = np.float32(0.5) * across[h]
+                factor = factors[side]
+                for j in range(width):
+                    weight = taper * along[j] * (source_share[j] + receiver_share[j])
+                    factor[j] = _scale(weight, source[j] * receiver[j])
+            even = parts[f, 0, i]
+            odd = parts[f, 1, i]
             for j in range(width):
-                value = row[j] * (source[j] * receiver[j])
-                weight = along[j] * across[i]
-                row[j] = complex(value.real * weight, value.imag * weight)
-
-
-@kernel
-def radial(field: Array, image: Array, places: Array, adjoint: bool) -> None:
-    """The radial transform: add the reflectivity (p, midpoint) at ``p = kh / ω`` to the field.
-
-    `places` (frequency, kh) is p in steps; past the last step the reflectivity falls to zero.
-    The adjoint adds the field to the image instead.
-    """
-    count = len(image)
-    width = np.uint64(image.shape[1])
-    parts = field.view(np.float32)  # real and imaginary, in turn
-    two = np.uint64(2)
-    for f in range(len(field)):
-        for k in range(field.shape[1]):
-            below = int(places[f, k])
-            for p in range(below, min(below + 2, count)):
-                # The orthonormal cosine transform counts its first row by half.
-                weight = np.float32((1 - abs(places[f, k] - p)) * (1.0 if k else np.sqrt(0.5)))
-                if adjoint:
-                    for j in range(width):
-                        image[p, j] += weight * parts[f, k, two * j]
-                else:
-                    for j in range(width):
-                        field[f, k, j] += np.complex64(weight * image[p, j])
+                near = (even[j] + odd[j]) * factors[0, j]
+                far = (even[j] - odd[j]) * factors[1, j]
+                even[j] = near + far
+                odd[j] = near - far

@@ -59,7 +59,7 @@ class SparseGathersMigration(PreconditionedMigration):
 
 def automatic_tradeoff(migration: ReweightedMigration, misfits: list[float]) -> float:
     """μ for the loop that is about to start, from the `misfits` of the iterations so far."""
-    if not migration.z.any():
+    if migration.loop == 0 or not migration.z.any():
         return FIRST_TRADEOFF
     if migration.loop == 1:
         return SPARSE_TRADEOFF

@@ -91,7 +91,8 @@ class ReweightedMigration:
         """
         while self.loop < self.loops:
             if self.iteration == 0:
-                self.weights = cauchy_weights(self.stack(self.z), self.delta)  # equation 5
+                if self.loop > 0:
+                    self.weights = cauchy_weights(self.stack(self.z), self.delta)  # equation 5
                 if choose_tradeoff is not None:
                     self.tradeoff = choose_tradeoff()
             yield from self.conjugate_gradients()  # equation 4

@@ -30,8 +30,8 @@ class MigrationRun:
     ----------
     misfits : list of float
         `misfit` after each iteration so far.
-    tradeoffs : list of float or None
-        The μ of each loop so far; None where a restored checkpoint did not record it.
+    tradeoffs : list of float
+        The μ of each loop so far.
     total_iterations : int
         The most that the run will take. A loop that converges ends early.
     """
@@ -39,7 +39,7 @@ class MigrationRun:
     def __init__(self, migration: ReweightedMigration, tradeoff: float | None) -> None:
         self.migration = migration
         self.misfits: list[float] = []
-        self.tradeoffs: list[float | None] = []
+        self.tradeoffs: list[float] = []
         self.total_iterations = migration.loops * migration.iterations
         self._energy = dot(migration.data, migration.data)
         self._fixed_tradeoff = tradeoff
@@ -75,7 +75,7 @@ class MigrationRun:
         """All that has changed since the start, as numbers and arrays."""
         saved = {key: getattr(self.migration, name) for key, name in SAVED_ATTRIBUTES.items()}
         saved["misfits"] = np.array(self.misfits)
-        saved["tradeoffs"] = np.array(self.tradeoffs, float)  # None becomes NaN
+        saved["tradeoffs"] = np.array(self.tradeoffs)
         return saved
 
     def restore(self, saved: Mapping[str, Any]) -> None:
@@ -85,12 +85,16 @@ class MigrationRun:
             value = np.asarray(saved[key])
             setattr(migration, name, value if value.ndim else value.item())
         self.misfits = [float(misfit) for misfit in saved["misfits"]]
-        if "tradeoffs" in saved:
-            self.tradeoffs = [None if np.isnan(mu) else float(mu) for mu in saved["tradeoffs"]]
-        else:  # version 0.1.0 saves only the μ of the loop that is under way
-            self.tradeoffs = [None] * migration.loop
-            if migration.iteration > 0:
-                self.tradeoffs.append(migration.tradeoff)
+        self.tradeoffs = [float(mu) for mu in saved["tradeoffs"]]
+
+    def start_from(self, saved: Mapping[str, Any]) -> None:
+        """Begin the first loop at the gathers of a `snapshot` that another operator made.
+
+        The rest of that snapshot holds only for its own operator, so every loop is still to do.
+        """
+        migration = self.migration
+        migration.z = np.asarray(saved["x"])
+        migration.normal_z = migration.normal(migration.z)
 
     def _choose_tradeoff(self) -> float:
         tradeoff = self._followed[self.migration.loop]

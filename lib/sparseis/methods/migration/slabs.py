@@ -1,0 +1,96 @@
+"""Ours: layers grouped into slabs, with one split-step correction for each slab.
+
+A correction needs the field in space, and the transforms there and back cost far more than a
+layer's phase shift. So a wave crosses a slab in the wavenumber domain, at a reference slowness.
+
+Let T(z, x) be the one-way vertical time that the references leave out, summed from the surface.
+A correction at every layer gives each reflector its own T. Here all the reflectors of a slab get
+the slab's mean T. The error moves a reflector a little, and does not add up from slab to slab.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseis._compute import Array
+
+PHASE_ERROR = 0.4  # radians: the most for a reflection at the wavelet's mean frequency
+SAME_SLOWNESS = 0.01  # references that differ by less than this share are taken as one
+
+
+class Reference(NamedTuple):
+    """One way across a slab: phase shifts, and then a correction at its top."""
+
+    slowness: Array  # s/m, of each layer
+    delays: Array  # seconds, at each midpoint: what the correction adds to a one-way time
+    share: Array  # at each midpoint; the shares of a slab's references add up to 1
+
+
+class Slab(NamedTuple):
+    """Neighbouring depths of the image, each with the layer above it."""
+
+    depths: slice
+    thickness: Array  # metres, of each layer; there is none above the surface
+    slowest: Array  # the largest slowness in each layer
+    path: float  # metres from the middle of this slab to that of the one above
+    references: list[Reference]
+
+
+def divide_into_slabs(
+    slowness: Array, line: slice, dz: float, references: int, omega: float, thickest: float
+) -> list[Slab]:
+    """Slabs from the surface down, for a `slowness` (depth, midpoint) sampled every `dz` metres.
+
+    The references come from the midpoints in `line`. Each slab is as thick as `PHASE_ERROR` at
+    the angular frequency `omega` allows, up to `thickest` metres.
+    """
+    above = np.vstack([slowness[:1], slowness[:-1]])
+    layers = (above + slowness) / 2  # at the middle of each layer
+    thickness = np.full(len(layers), dz)
+    thickness[0] = 0
+    contrast = layers - layers[:, line].mean(axis=1, keepdims=True)
+    phases = 2 * omega * np.cumsum(thickness[:, None] * contrast, axis=0)
+
+    slabs = []
+    owed = np.zeros(layers.shape[1])  # T at the slab's top, less what the slabs above apply
+    middle_above = 0.0
+    for depths in _depth_ranges(phases, max(int(thickest / dz), 1)):
+        local = layers[depths]
+        steps = thickness[depths]
+        levels = _reference_slownesses(local[:, line], references)
+        blended = np.clip(local, levels[0, :, None], levels[-1, :, None])
+        left_out = owed + np.cumsum(steps[:, None] * (local - blended), axis=0)
+        applied = left_out.mean(axis=0)
+        owed = left_out[-1] - applied
+
+        ways = []
+        for level, one_hot in zip(levels, np.eye(len(levels)), strict=True):
+            delays = applied + steps @ (blended - level[:, None])
+            share = np.interp(local.mean(axis=0), levels.mean(axis=1), one_hot)
+            ways.append(Reference(level, delays, share.astype(np.float32)))
+        middle = dz * (depths.start + depths.stop - 1) / 2
+        slabs.append(Slab(depths, steps, local.max(axis=1), middle - middle_above, ways))
+        middle_above = middle
+    return slabs
+
+
+def _depth_ranges(phases: Array, most_depths: int) -> list[slice]:
+    """Runs of depths in which `phases` (depth, midpoint) stay within PHASE_ERROR of their mean."""
+    ranges = []
+    top = 0
+    for depth in range(1, len(phases)):
+        trial = phases[top : depth + 1]
+        error = np.abs(trial - trial.mean(axis=0)).max()
+        if error > PHASE_ERROR or len(trial) > most_depths:
+            ranges.append(slice(top, depth))
+            top = depth
+    ranges.append(slice(top, len(phases)))
+    return ranges
+
+
+def _reference_slownesses(layers: Array, count: int) -> Array:
+    """Rising, as (reference, layer): `count` quantiles of each layer, or else only its mean."""
+    levels = np.quantile(layers, (np.arange(count) + 0.5) / count, axis=1)
+    if np.all(levels[-1] - levels[0] <= SAME_SLOWNESS * levels[0]):
+        return np.asarray(layers.mean(axis=1)[None])
+    return np.ascontiguousarray(levels)
