@@ -221,9 +221,9 @@ def test_an_interrupted_run_goes_on(survey, tmp_path, monkeypatch, capsys, chang
 
 
 def start_long_run(tmp_path, *options):
-    """Start a command of 600 chunks, and return once it has finished five."""
-    headers = {"cdp": np.arange(50 * CDP.size) // ANGLES.size, "offset": np.tile(ANGLE, 50)}
-    path = write(tmp_path / "long.sgy", np.tile(DATA, (50, 1, 1)), **headers)
+    """Start a command of 180 chunks, and return once it has finished five."""
+    headers = {"cdp": np.arange(15 * CDP.size) // ANGLES.size, "offset": np.tile(ANGLE, 15)}
+    path = write(tmp_path / "long.sgy", np.tile(DATA, (15, 1, 1)), **headers)
     assert command("ava", path, "-o", tmp_path / "whole") == 0
     arguments = ["ava", str(path), "-o", str(tmp_path / "out"), "--chunk", "1", *options]
     run = subprocess.Popen([sys.executable, "-m", "sparseis", *arguments], stderr=subprocess.PIPE)
@@ -317,5 +317,10 @@ def test_tiles_leave_no_seams(tmp_path, shape, side):
     )
     assert record(tmp_path / "tiled")["chosen"]["tiles"] == shape[0] // side
     assert record(tmp_path / "tiled")["results"]["bad"][0]["number"] == 10 and not tiled[9].any()
-    seams = np.isin(places[0] % side, (0, side - 1)) & (whole[:, 0] > 0)
-    assert np.sqrt(np.mean((tiled[seams] / whole[seams] - 1) ** 2)) < 0.005
+    live = whole[:, 0] > 0
+    seams = np.isin(places[0] % side, (0, side - 1))[live]
+    change = tiled[live] / whole[live] - 1
+    at_seams = np.sqrt(np.mean(change[seams] ** 2))
+    elsewhere = np.sqrt(np.mean(change[~seams] ** 2))
+    # Tiles that do not overlap differ at least twice as much at their seams as elsewhere.
+    assert at_seams < 0.005 and at_seams < 1.6 * elsewhere
