@@ -3,9 +3,9 @@
 import gc
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ContextDecorator, contextmanager, suppress
+from contextlib import ContextDecorator, suppress
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -120,18 +120,6 @@ def map_threads(
         return list(pool.map(work, items))
     finally:
         pool.shutdown(cancel_futures=True)  # Ctrl-C must not wait for the whole queue
-
-
-@contextmanager
-def thread_pool(count: int) -> Iterator[Callable[[Callable[[int], Answer]], list[Answer]]]:
-    """Yield a function that runs `work(0)` to `work(count - 1)` side by side, time and again."""
-    with ThreadPoolExecutor(max(count - 1, 1)) as pool:
-
-        def run(work: Callable[[int], Answer]) -> list[Answer]:
-            others = [pool.submit(work, k) for k in range(1, count)]
-            return [work(0), *(future.result() for future in others)]
-
-        yield run
 
 
 class _SerialBlas(ContextDecorator):
