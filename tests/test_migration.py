@@ -182,14 +182,14 @@ def test_missing_traces_are_predicted_at_any_scale():
     assert not image(0 * full, method="sparse").stack.any()
 
 
-def small_migration(algorithm, loops, iterations):
+def small_migration(algorithm, loops, iterations, noise=0.1):
     """A random matrix as L, on gathers of 4 depths, 3 ray parameters and 1 midpoint."""
     rng = np.random.default_rng(0)
     matrix, live = rng.standard_normal((40, 12)), rng.random(40) > 0.2
     migration = algorithm(
         forward=lambda m: matrix @ m.ravel(),
         adjoint=lambda d: (matrix.T @ d).reshape(4, 3, 1),
-        data=live * (matrix @ np.repeat([0, 1, 0, -0.3], 3) + 0.1 * rng.standard_normal(40)),
+        data=live * (matrix @ np.repeat([0, 1, 0, -0.3], 3) + noise * rng.standard_normal(40)),
         live=live,
         smoother=published.smoothing_matrix(3, 0.8),
         stacker=published.stacking_weights(np.ones((4, 3, 1))),
@@ -220,6 +220,24 @@ def test_reweighting_is_equations_4_and_5_solved_densely(algorithm):
 
 def small_run(tradeoff=None):
     return MigrationRun(small_migration(improvements.SparseGathersMigration, 3, 2)[0], tradeoff)
+
+
+@pytest.mark.parametrize(
+    "algorithm, noise, tradeoff, expected",
+    [
+        (improvements.SparseGathersMigration, 1.0, 4.0, 5 + 4 + 4),
+        (improvements.SparseGathersMigration, 1.0, 0.01, 5 + 5 + 5),
+        (improvements.SparseGathersMigration, 0.1, 4.0, 5 + 5 + 5),
+        (improvements.PreconditionedMigration, 1.0, 4.0, 5 + 5 + 5),
+    ],
+)
+def test_only_our_loops_are_cut_short_and_only_if_a_poor_fit_gets_worse(
+    algorithm, noise, tradeoff, expected
+):
+    run = MigrationRun(small_migration(algorithm, 3, 5, noise)[0], None)
+    run.follow([0.01, tradeoff, tradeoff])
+    run.finish()
+    assert len(run.misfits) == expected
 
 
 def test_a_run_follows_given_tradeoffs():

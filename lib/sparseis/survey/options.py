@@ -275,7 +275,8 @@ class MigrationOptions(OffsetOptions):
         "as in migrate", default="sparse"
     )
     iterations: int = option(
-        "in each loop: least-squares has one, the sparse methods 1 + updates", default=12
+        "in each loop; if the fit is poor, sparse cuts later loops to a third (at least 4)",
+        default=12,
     )
     updates: int = option("of the sparse weights", default=3)
     delta: float = option("scale of the prior over the largest value", default=0.025)

@@ -117,7 +117,10 @@ def migrate(
         How often Q is updated. Each update starts a loop of conjugate gradients.
     iterations : int
         Of conjugate gradients in each loop; their number is itself a regulariser. "adjoint" has no
-        loop, "least-squares" has one, and both sparse methods have ``1 + updates``.
+        loop, "least-squares" has one, and both sparse methods have ``1 + updates``. Only
+        "sparse" may take fewer: its later loops stop at a third (rounded up, and at least 4) if
+        the first loop leaves over 4% of the data's energy, and the first update clearly more at
+        that point.
     smoothing : float
         The length of P, as a share of the ray parameters. It must bridge the gaps in offset.
     max_angle, ray_count

@@ -1,8 +1,11 @@
 """What we add to the reweighting in `published.py`.
 
 Every method that iterates has a μ without units, which can be left to choose itself, and a
-preconditioner. Neither changes the form of the paper's cost. "sparse" also has our own penalty.
+preconditioner. Neither changes the form of the paper's cost. "sparse" also has our own penalty,
+and shorter loops on data that a sparse image cannot fit.
 """
+
+import math
 
 import numpy as np
 
@@ -12,6 +15,9 @@ from sparseis.solvers.reweighted import dot
 
 FIRST_TRADEOFF = 0.03  # μ while Q is the identity
 SPARSE_TRADEOFF = 1.0  # μ of the first update; it is halved if the fit suffers
+POOR_FIT = 0.04  # of the data's energy: if the first loop leaves more, "sparse" may be cut short
+LATER_SHARE = 1 / 3  # of `iterations`: what each later loop then takes
+SHORTEST_LOOP = 4  # iterations: no loop is cut to fewer
 REACH = 0.02  # gain² of L below which the prior rules
 
 
@@ -63,7 +69,28 @@ def automatic_tradeoff(migration: ReweightedMigration, misfits: list[float]) -> 
         return FIRST_TRADEOFF
     if migration.loop == 1:
         return SPARSE_TRADEOFF
-    least_squares_misfit = misfits[: migration.iterations][-1]
-    if misfits[-1] > 1.1 * least_squares_misfit + 0.005:
+    if _has_fallen_behind(misfits, migration.iterations):
         return migration.tradeoff / 2
     return migration.tradeoff
+
+
+def loop_ends_early(migration: ReweightedMigration, misfits: list[float]) -> bool:
+    """Whether a later loop of "sparse" should stop at `LATER_SHARE` of its iterations.
+
+    It should if least squares fits poorly, and the first update fits worse still at that point:
+    more iterations then remove weak events. Elsewhere they sharpen the image and its AVA.
+    """
+    short_loop = max(math.ceil(LATER_SHARE * migration.iterations), SHORTEST_LOOP)
+    if not isinstance(migration, SparseGathersMigration):
+        return False
+    if migration.loop == 0 or migration.iteration < short_loop:
+        return False
+    if misfits[: migration.iterations][-1] <= POOR_FIT:
+        return False
+    return _has_fallen_behind(misfits[: migration.iterations + short_loop], migration.iterations)
+
+
+def _has_fallen_behind(misfits: list[float], iterations: int) -> bool:
+    """Whether the last misfit is clearly above that which the first loop's `iterations` left."""
+    least_squares_misfit = misfits[:iterations][-1]
+    return misfits[-1] > 1.1 * least_squares_misfit + 0.005

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sparseis import _checks as check
-from sparseis.methods.migration.improvements import automatic_tradeoff
+from sparseis.methods.migration.improvements import automatic_tradeoff, loop_ends_early
 from sparseis.methods.migration.published import ReweightedMigration
 from sparseis.solvers.reweighted import dot
 
@@ -33,7 +33,7 @@ class MigrationRun:
     tradeoffs : list of float
         The μ of each loop so far.
     total_iterations : int
-        The most that the run will take. A loop that converges ends early.
+        The most that the run will take. A loop may end early.
     """
 
     def __init__(self, migration: ReweightedMigration, tradeoff: float | None) -> None:
@@ -67,8 +67,11 @@ class MigrationRun:
 
     def finish(self, after_each: Callable[[], None] = lambda: None) -> None:
         """Do the iterations that are left."""
-        for _ in self.migration.iterate(self._choose_tradeoff):
+        migration = self.migration
+        for _ in migration.iterate(self._choose_tradeoff):
             self.misfits.append(self.misfit)
+            if loop_ends_early(migration, self.misfits):
+                migration.iteration = migration.iterations
             after_each()
 
     def snapshot(self) -> dict[str, Any]:
