@@ -29,7 +29,9 @@ build/library: $(LIBRARY) $(ENV)
 	@find lib -name '*.nb[ic]' -delete
 	@touch $@
 
-reproduce-all: $(NOTEBOOKS:%=build/%.ipynb) ## Run each notebook at full size, into figures/
+# Two run side by side, since most use one core. Migration is the longest, so it starts first.
+reproduce-all: build/library ## Run each notebook at full size, into figures/
+	@$(MAKE) --no-print-directory -j 2 build/04_sparse_migration.ipynb $(NOTEBOOKS:%=build/%.ipynb)
 	@$(BIN)/python -m tools.reproduction
 
 # The target is the executed notebook, which git ignores, so committed figures never count as

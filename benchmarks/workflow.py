@@ -9,7 +9,7 @@ import subprocess
 import sys
 import tempfile
 from datetime import datetime
-from itertools import pairwise
+from itertools import accumulate
 from pathlib import Path
 
 import pooch
@@ -33,9 +33,10 @@ def papermill_times(path):
 
 
 def is_one_cold_run(notebooks, kernels_dropped):
-    """Whether the first began as the kernels were dropped, and each as the one before it ended."""
+    """Whether the first began as the kernels were dropped, and each before the others had all ended."""
     in_order = sorted(notebooks, key=lambda each: each["start"])
-    pauses = [later["start"] - earlier["end"] for earlier, later in pairwise(in_order)]
+    busy_until = accumulate((each["end"] for each in in_order), max)
+    pauses = [later["start"] - end for end, later in zip(busy_until, in_order[1:], strict=False)]
     return max([in_order[0]["start"] - kernels_dropped, *pauses]) <= LONGEST_PAUSE
 
 

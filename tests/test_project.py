@@ -17,6 +17,7 @@ from tools import pages, reference, reproduction
 import sparseis as sp
 from sparseis.io.lessons import run_setup
 from sparseis.plot.panels import png
+from sparseis.plot.report import Report, claim_row
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -185,3 +186,22 @@ def test_the_readmes_code_finds_its_reflector():
         namespace,
     )
     assert namespace["result"].gradient[40] == pytest.approx(-0.2, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "keywords, verdict, is_surprise",
+    [
+        ({"holds": True}, "yes", False),
+        ({"holds": True, "condition": "it is dry"}, "**holds if** it is dry", False),
+        ({"holds": False, "reason": "Rain."}, "**no**. Rain.", False),
+        ({"holds": None, "baseline_holds": True}, "not run", False),
+        ({"holds": False, "condition": "it is dry"}, "**no**. ", True),
+        ({"holds": True, "reason": "Rain."}, "yes", True),
+        ({"holds": True, "baseline_holds": True}, "yes", True),
+    ],
+)
+def test_a_verdict_that_was_not_expected_is_caught(keywords, verdict, is_surprise):
+    report = Report("test", {"size": "classroom", "output_dir": ""})
+    report.verdict("A claim", where="figure 1", measured="1", baseline="0", **keywords)
+    assert claim_row(report.claims[0])[-1] == verdict
+    assert report.surprises() == (["A claim"] if is_surprise else [])

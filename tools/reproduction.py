@@ -4,7 +4,7 @@ import json
 import re
 from pathlib import Path
 
-from sparseis.plot.report import VERDICTS, markdown_table
+from sparseis.plot.report import CLAIM_COLUMNS, claim_row, markdown_table
 
 ROOT = Path(__file__).parents[1]
 PAGE = ROOT / "docs/reproduction.md"
@@ -22,29 +22,30 @@ def page() -> str:
     return BLOCK.sub(renew, text)
 
 
-def _read(notebook: str, source: str) -> list[dict]:
+def _read(notebook: str) -> list[dict]:
     results = json.loads((ROOT / "figures" / notebook / "results.json").read_text(encoding="utf-8"))
-    return [claim for claim in results["claims"] if claim["source"] == source]
+    return results["claims"]
+
+
+def _kind(claim: dict) -> str:
+    if claim["holds"] is None:
+        return "Not run"
+    if not claim["holds"]:
+        return "No"
+    return "Holds if" if claim["condition"] else "Yes"
 
 
 def _summary(papers: list[str]) -> str:
+    columns = ("Yes", "Holds if", "No", "Not run")
     rows = []
     for name in papers:
-        theirs, ours = ([claim["holds"] for claim in _read(name, s)] for s in ("paper", "ours"))
-        counts = [f"{verdicts.count(True)} of {len(verdicts)}" for verdicts in (theirs, ours)]
-        rows.append((f"[{name}](../notebooks/{name}.ipynb)", *counts, (theirs + ours).count(None)))
-    return markdown_table(("Notebook", "The paper's claims that hold", "Ours", "Not run"), rows)
+        kinds = [_kind(claim) for claim in _read(name) if claim["source"] == "paper"]
+        rows.append((f"[{name}](../notebooks/{name}.ipynb)", *map(kinds.count, columns)))
+    return markdown_table(("The paper's claims", *columns), rows)
 
 
 def _claims(notebook: str) -> str:
-    tables = []
-    for source, heading in (("paper", "The paper says"), ("ours", "We aim for")):
-        rows = [
-            (c["claim"], c["measured"], f"{VERDICTS[c['holds']]}. {c['reason']}")
-            for c in _read(notebook, source)
-        ]
-        tables.append(markdown_table((heading, "Measured", "Holds?"), rows))
-    return "\n\n".join(tables)
+    return markdown_table(CLAIM_COLUMNS, map(claim_row, _read(notebook)))
 
 
 if __name__ == "__main__":

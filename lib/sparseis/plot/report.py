@@ -15,9 +15,9 @@ from sparseis.plot.panels import png
 from sparseis.plot.sliders import Slider, slider_panel
 
 RESULTS_FORMAT = 1
+CLAIM_COLUMNS = ("Where", "Claim", "Measured", "Doing nothing", "Holds?")
 FONT_SIZE = 12  # legible on a projector
 LARGE_PICTURE = 1_000_000  # bytes
-VERDICTS = {True: "yes", False: "**no**", None: "not run"}
 
 
 class Report:
@@ -69,32 +69,64 @@ class Report:
         self.tables[name] = [dict(zip(header, map(str, row), strict=True)) for row in rows]
         self._show_table(header, [row.values() for row in self.tables[name]])
 
-    def claim(
-        self, says: str, measured: str, holds: bool | None, why: str = "", *, ours: bool = False
+    def verdict(
+        self,
+        says: str,
+        *,
+        where: str,
+        measured: str,
+        holds: bool | None,
+        baseline: str,
+        baseline_holds: bool = False,
+        condition: str = "",
+        reason: str = "",
     ) -> None:
-        """Record a claim of the paper, or one of `ours`; `holds` is None if it was not tried.
+        """Record a claim, with what this run measured beside a baseline that does nothing.
 
-        `why` is the known reason for which it may fail. Without one, failing is a fault.
+        Parameters
+        ----------
+        says : str
+            The claim, with its threshold.
+        where : str
+            The paper's section or figure, or "ours".
+        measured : str
+            The score.
+        holds : bool or None
+            None if the data to try it were not at hand.
+        baseline, baseline_holds : str, bool
+            The score of doing nothing, and whether that passes too, which would void the test.
+        condition : str
+            If the claim holds only for some choices or models, the words after "holds if".
+        reason : str
+            For a claim that is known to fail: the cause, which the notebook has tested.
         """
         verdict = None if holds is None else bool(holds)
         self.claims = [claim for claim in self.claims if claim["claim"] != says]  # on a rerun
         entry = {
             "claim": says,
-            "source": "ours" if ours else "paper",
+            "source": "ours" if where == "ours" else "paper",
+            "where": where,
             "measured": measured,
+            "baseline": baseline,
+            "baseline_holds": verdict is not None and bool(baseline_holds),
             "holds": verdict,
-            "reason": "" if verdict else why,
+            "condition": condition,
+            "reason": reason,
         }
         self.claims.append(entry)
+
+    def claim(
+        self, says: str, measured: str, holds: bool | None, why: str = "", *, ours: bool = False
+    ) -> None:
+        """Record a check that has no baseline. `why` is shown if it fails, as advice."""
+        where = "ours" if ours else "paper"
+        reason = "" if holds else why
+        self.verdict(says, where=where, measured=measured, holds=holds, baseline="", reason=reason)
 
     def finish(self) -> None:
         """Show the table of claims, and write results.json."""
         claims = sorted(self.claims, key=lambda claim: claim["source"] == "ours")
-        rows = [
-            (c["source"], c["claim"], c["measured"], f"{VERDICTS[c['holds']]}. {c['reason']}")
-            for c in claims
-        ]
-        self._show_table(("Source", "Claim", "This run", "Holds?"), rows)
+        self._show_table(CLAIM_COLUMNS, map(claim_row, claims))
         if self.folder:
             results = {
                 "format_version": RESULTS_FORMAT,
@@ -107,12 +139,32 @@ class Report:
             (self.folder / "results.json").write_text(text + "\n", encoding="utf-8")
 
     def surprises(self) -> list[str]:
-        """The claims that fail for no known reason."""
-        return [c["claim"] for c in self.claims if c["holds"] is False and not c["reason"]]
+        """The claims that fail for no known reason, carry a needless excuse, or test nothing."""
+        return [claim["claim"] for claim in self.claims if _is_surprise(claim)]
 
     def _show_table(self, header: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
         if not self._unseen:
             self._display.display(self._display.Markdown(markdown_table(header, rows)))
+
+
+def claim_row(claim: dict[str, Any]) -> list[str]:
+    """The cells of a claim under `CLAIM_COLUMNS`."""
+    if claim["holds"] is None:
+        verdict = "not run"
+    elif not claim["holds"]:
+        verdict = f"**no**. {claim['reason']}"
+    elif claim["condition"]:
+        verdict = f"**holds if** {claim['condition']}"
+    else:
+        verdict = "yes"
+    return [claim["where"], claim["claim"], claim["measured"], claim["baseline"], verdict]
+
+
+def _is_surprise(claim: dict[str, Any]) -> bool:
+    if claim["holds"] is None:
+        return False
+    is_expected_to_hold = not claim["reason"]
+    return claim["holds"] != is_expected_to_hold or claim["baseline_holds"]
 
 
 def show(figure: Figure) -> None:
