@@ -1,4 +1,4 @@
-"""`sparseis impedance` on two cubes, one ten times the other, and the release on the smaller."""
+"""`sparseis impedance` on two cubes, one ten times the other, and the release on a third."""
 
 import os
 import tempfile
@@ -15,7 +15,8 @@ from sparseis.physics.synthetic import stacked_section
 
 AT_LEAST = {"gain": 4}
 AT_MOST = {"memory_growth": 1.3, "peak_gigabytes": 1.5, "time_growth": 11}
-SMALL = 97  # traces along each side: 0.04 GB
+RACED = 40  # traces along each side: one tile, since the release takes many minutes for more
+SMALL = 97  # 0.04 GB
 LARGE = 307  # 0.4 GB
 SAMPLES = 1000
 THREADS = 2
@@ -70,14 +71,18 @@ def race(side, samples):
 
 def measure(tiny):
     samples = 200 if tiny else SAMPLES
+    small_side = 10 if tiny else SMALL
     large_side = 20 if tiny else LARGE
-    figures = race(10 if tiny else SMALL, samples)
+    figures = race(10 if tiny else RACED, samples)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "cube.sgy"
+        write_cube(path, small_side, samples)
+        small, _ = invert(LIBRARY, path)
         write_cube(path, large_side, samples)
         large, _ = invert(LIBRARY, path)
-    small = figures["ours"]
     return figures | {
+        "small": small,
+        "small_side": small_side,
         "large": large,
         "large_side": large_side,
         "peak_gigabytes": large["gigabytes"],

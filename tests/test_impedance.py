@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import sparseis as sp
-from sparseis.methods.impedance import METHODS, published
+from sparseis.methods.impedance import METHODS, admm, published
 from sparseis.physics.earths import faulted_earth, impedance_in_time
 from sparseis.physics.reflectivity import Rock
 from sparseis.physics.synthetic import add_noise, decibels, stacked_section
@@ -143,10 +143,14 @@ def test_no_lateral_weight_leaves_traces_alone():
     )
 
 
-def test_threads_change_nothing():
-    data, trend = np.tile(DATA, (6, 1)), np.tile(TREND, (6, 1))
-    one, two = (invert(data, trend, tradeoff=0.02, threads=n).impedance for n in (1, 2))
-    np.testing.assert_allclose(one, two, rtol=1e-6)
+@pytest.mark.parametrize("shape", [(60, 200), (10, 6, 200)])
+def test_threads_and_blocks_change_nothing(shape, monkeypatch):
+    data, trend = DATA.reshape(shape), TREND.reshape(shape)
+    whole = invert(data, trend, tradeoff=0.02, threads=1).impedance
+    monkeypatch.setattr(admm, "VALUES_PER_THREAD", 1000)
+    monkeypatch.setattr(admm, "BLOCK_VALUES", 2500)
+    shared = invert(data, trend, tradeoff=0.02, threads=2).impedance
+    np.testing.assert_allclose(shared, whole, rtol=1e-5)
 
 
 def test_dead_traces_and_mutes_are_filled_from_their_neighbours():

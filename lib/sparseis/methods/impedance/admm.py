@@ -26,7 +26,8 @@ RELAXATION = 1.7  # each turn goes this much further than it is told to
 GAP_WEIGHT = 0.3  # what ρ is to G x, this is to A x
 COST_SHARE = 0.1  # of the tolerance: how far the last iteration may change the cost
 ROUNDING = 2e-7  # of x: a step this small has met the limit of single precision
-BLOCK_VALUES = 30_000  # samples that go through a turn together, while they are in the cache
+VALUES_PER_THREAD = 500_000  # with fewer, handing work to a thread costs more than it saves
+BLOCK_VALUES = 120_000  # samples that go through a turn together, while they are in the cache
 
 
 class Admm:
@@ -66,6 +67,7 @@ class Admm:
     def run(self, tolerance: float, max_iterations: int, threads: int) -> TvSolution:
         """Stop when an iteration moves x by `tolerance` times its distance from the trend, and
         hardly changes the cost."""
+        threads = max(min(threads, self.x.size // VALUES_PER_THREAD), 1)
         lines = len(self.x)
         step = max(BLOCK_VALUES // self.x[0].size, 1)
         blocks = [slice(first, min(first + step, lines)) for first in range(0, lines, step)]
