@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparseis._compute import TINY, Array
+from sparseis.physics.moveout import trace_rays
 from sparseis.physics.reflectivity import (
     Rock,
     interfaces,
@@ -155,6 +156,20 @@ def moveout_gather(
     """A gather (offset, time): the function `pulse` at the exact `arrivals` (offset, reflector)."""
     pairs = zip(amplitudes, arrivals, strict=True)
     return np.array([row @ pulse(times - late[:, None]) for row, late in pairs])
+
+
+def ray_traced_gather(
+    layers: Rock, tops: Array, offsets: Array, times: Array, pulse: Callable[[Array], Array]
+) -> Array:
+    """A gather (offset, time) of exact coefficients and arrival times, up to 50 degrees.
+
+    The `tops` of the `layers` are two-way times (s), and the first is 0. `offsets` are in metres.
+    """
+    rays = trace_rays(offsets, layers.vp[:-1], tops[1:])
+    coefficients = zoeppritz(*interfaces(layers), np.minimum(rays.angles, 89))
+    amplitudes = coefficients.real * (rays.angles < 50)
+    near = (tops[1:] > times[0] - 0.1) & (tops[1:] < times[-1])
+    return moveout_gather(amplitudes[:, near], rays.arrivals[:, near], times, pulse)
 
 
 def gas_sands(seed: int | None, dt: float = 0.002) -> tuple[Array, Array]:
