@@ -10,7 +10,7 @@ from sparseis.methods.impedance import METHODS, admm, published
 from sparseis.physics.earths import faulted_earth, impedance_in_time
 from sparseis.physics.reflectivity import Rock
 from sparseis.physics.synthetic import add_noise, decibels, stacked_section
-from sparseis.physics.wavelets import low_pass
+from sparseis.physics.wavelets import low_pass, ormsby_at
 
 DT = 0.004
 WAVELET = sp.ricker(30, DT)
@@ -125,6 +125,14 @@ def test_default_beats_l2_and_holds_the_trend():
     )
     longer = invert(tradeoff=result.tradeoff, tolerance=0, max_iterations=10 * result.costs.size)
     assert decibels(longer.impedance, TRUTH) == pytest.approx(quality, abs=0.3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_in_a_wider_band_than_the_wavelets_is_not_fitted(seed):
+    band = sp.Wavelet(ormsby_at(DT * np.arange(-50, 51), (3, 7, 75, 85)), DT)
+    data = add_noise(stacked_section(TRUTH, WAVELET), 5, seed, band=band)
+    best = max(decibels(invert(data, tradeoff=mu).impedance, TRUTH) for mu in (0.01, 0.03, 0.1))
+    assert decibels(invert(data).impedance, TRUTH) > best - 1
 
 
 def test_a_cube_of_equal_lines_gives_the_lines_result():

@@ -7,6 +7,7 @@ defaults to those of the methods.
 
 import difflib
 import inspect
+import reprlib
 from collections.abc import Callable
 from dataclasses import MISSING, dataclass, fields
 from pathlib import Path
@@ -58,7 +59,7 @@ class ReadingOptions:
             try:
                 converted[name] = convert(value, field.type)
             except ValueError as error:
-                raise ValueError(f"{name} is {value!r}; {error}") from None
+                raise ValueError(f"{name} is {reprlib.repr(value)}; {error}") from None
         return cls(**converted)
 
     def pick(self, *names: str) -> dict[str, Any]:

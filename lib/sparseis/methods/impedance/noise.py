@@ -13,11 +13,15 @@ from sparseis._compute import Array
 from sparseis.physics.poststack import Taps, gain_spectrum
 
 PATCH, FEWEST = 16, 6  # traces in a patch, and the fewest that can tell dips apart
+FLAT = 0.5  # noise that rises more slowly than this power of the wavelet's spectrum counts as white
 QUIET = 0.2  # the quantile of power that is taken for noise
 
 
 class StackNoise(NamedTuple):
-    """The `power` at the frequencies of a real FFT, on a scale where white noise has σ²."""
+    """The `power` at the frequencies of a real FFT, on a scale where white noise has σ².
+
+    It is `white` if it is level across the wavelet's band.
+    """
 
     power: Array
     white: bool
@@ -51,8 +55,16 @@ def estimate_stack_noise(line: Array, live: Array, taps: Taps) -> StackNoise:
     flank[gain.argmax() :] = False
     if not flank.any() or np.median(power[flank]) <= 3 * floor:
         return white
-    # Above that flank, the noise is not believed to rise faster than the wavelet does.
     shape = gain_spectrum(taps, count, difference=False) ** 2
+    if flank.sum() >= 4 and _slope(shape[flank], power[flank]) < FLAT:
+        # Its band is wider than the wavelet's, so to the inversion it is as good as white.
+        return StackNoise(np.minimum(power, 1.5 * np.median(power[flank])), True)
+    # Above that flank, the noise is not believed to rise faster than the wavelet does.
     ceiling = floor + shape * np.median(power[flank] / shape[flank])
     above = np.arange(power.size) > np.flatnonzero(flank)[-1]
     return StackNoise(np.where(above, np.minimum(power, ceiling), power), False)
+
+
+def _slope(x: Array, y: Array) -> float:
+    """The p of the best ``y = c x^p``."""
+    return float(np.polyfit(np.log(x), np.log(y), 1)[0])
