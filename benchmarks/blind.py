@@ -14,6 +14,7 @@ from sparseis.methods.blind.gather import BlindGather, BlindOptions
 from sparseis.physics.reflectivity import shuey_basis
 from sparseis.physics.synthetic import add_noise, random_reflectors, varying_gather
 from sparseis.physics.wavelets import ricker_at
+from sparseis.solvers.annealing import quench
 
 AT_LEAST = {"annealing_gain": 20}
 DT = 0.002
@@ -71,7 +72,7 @@ def race(seed, evaluations):
     earth = random_reflectors(seed, count=6, duration=0.3, gap=0.032, dt=None)
     clean = varying_gather(earth, ANGLES, SAMPLES * DT, (30, 20), (20, 40))
     gather = add_noise(clean, 10, seed)
-    options = BlindOptions(DT, BOUNDS, None, None, 25.0, 2000)
+    options = BlindOptions(DT, BOUNDS, None, None, 25.0, None, "refined")
     prepared = BlindGather(gather, ANGLES[:, None], options)
     shape = np.array([25 * DT, 25 * DT, 0, 0])
     times = prepared.first_times
@@ -79,7 +80,8 @@ def race(seed, evaluations):
 
     def anneal():
         rng = np.random.default_rng(seed)
-        return anneal_spikes(prepared.problem.gather, shape, times, BOUNDS, rng, 2000, noise)
+        cold = quench(shape.size + times.size)
+        return anneal_spikes(prepared.problem.gather, shape, times, BOUNDS, cold, rng, 2000, noise)
 
     default = partial(sp.invert_ava_blind, gather, ANGLES, DT, threads=1)
     # The peer is never asked to fit better than the true earth does.

@@ -1,4 +1,5 @@
 import json
+import warnings
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from scipy.signal import hilbert
 
 import sparseis as sp
 from sparseis.methods.blind import annealing, published
+from sparseis.methods.blind import gather as blind_gather
 from sparseis.methods.blind.spike_model import project_gather
 from sparseis.physics.reflectivity import shuey_basis
 from sparseis.physics.synthetic import add_noise, random_reflectors
@@ -105,15 +107,51 @@ def test_fast_search_takes_the_published_path(seed):
     noise = np.abs(gather).max() / 12
     rng = np.random.default_rng(np.random.SeedSequence(seed).spawn(1)[0])
     shape, times, amplitudes = published.fista_vfsa(
-        gather, ANGLES, 25 * DT, 12.0, noise, BOUNDS, rng, max_evaluations=200
+        gather, ANGLES, 25 * DT, 12.0, noise, BOUNDS, rng, max_evaluations=400
     )
-    options = {"start_frequency": 25, "tradeoff": 12.0, "noise": noise, "max_evaluations": 200}
+    options = {"start_frequency": 25, "tradeoff": 12.0, "noise": noise, "max_evaluations": 400}
     fast = sp.invert_ava_blind(gather, ANGLES, DT, method="fista-vfsa", seed=seed, **options)
     assert shape[2:].all()  # it has left its start
     np.testing.assert_allclose(np.multiply(fast.frequency, DT), shape[:2], rtol=1e-9)
     np.testing.assert_allclose(fast.phase, shape[2:], rtol=1e-9)
     np.testing.assert_allclose(fast.times[0], times * DT)
     np.testing.assert_allclose(fast.intercept[times.astype(int)], amplitudes[0], atol=0.02)
+
+
+def test_the_published_method_comes_as_close_as_table_1():
+    """The table gives means. About one run in ten ends with the phase of another valley."""
+    runs = [sp.invert_ava_blind(case(k)[1], ANGLES, DT, method="fista-vfsa") for k in range(8)]
+    sizes = np.abs([errors(run) for run in runs])  # so that errors cannot cancel
+    assert (sizes.mean(axis=0) < [1.1, 1.1, 11, 11]).all()
+
+
+@pytest.mark.parametrize("given", [None, 50])
+@pytest.mark.parametrize("method", ["refined", "fista-vfsa"])
+def test_the_budget_counts_evaluations(method, given, monkeypatch):
+    runs = []
+
+    def watched(*arguments):
+        runs.append(annealing.anneal_spikes(*arguments[:-1], 0.0))  # a target out of reach
+        return runs[-1]
+
+    monkeypatch.setattr(blind_gather, "anneal_spikes", watched)
+    with warnings.catch_warnings(action="ignore"):  # so short a search may end anywhere
+        sp.invert_ava_blind(case(0)[1], ANGLES, DT, method=method, max_evaluations=given)
+    default = 2000 if method == "refined" else 2000 * runs[0].x.size
+    assert [run.evaluations for run in runs] == [given or default]
+
+
+def test_the_published_method_refines_nothing_on_several_gathers(monkeypatch):
+    for name in ("refine", "polish"):
+        monkeypatch.delattr(blind_gather, name)
+    earths, gathers = zip(*map(case, range(3)), strict=True)
+    alone = [sp.invert_ava_blind(each, ANGLES, DT, method="fista-vfsa") for each in gathers]
+    shared = sp.invert_ava_blind([*gathers, 0 * gathers[0]], ANGLES, DT, method="fista-vfsa")
+    np.testing.assert_allclose(errors(shared), np.median([errors(each) for each in alone], axis=0))
+    for earth, times in zip(earths, shared.times, strict=False):
+        np.testing.assert_allclose(times / DT, np.rint(times / DT))
+        assert np.abs(times[:, None] - earth.times).min(axis=0).max() < 1.5 * DT
+    assert shared.times[3].size == 0
 
 
 @pytest.mark.parametrize("muted", [False, True])
@@ -201,6 +239,7 @@ def test_doubts_are_warnings():
         ({"gather": np.zeros((31, 151))}, "no reflection"),
         ({"gather": np.random.default_rng(0).standard_normal((31, 151))}, "no reflection"),
         ({"tradeoff": 1e6}, "leaves no reflector"),
+        ({"max_evaluations": 0}, "max_evaluations"),
         ({"dt": 2}, "milliseconds"),
     ],
 )

@@ -10,11 +10,15 @@ from interface import commands, describe
 from sparseis._arguments import make_parser
 
 RELEASED = json.loads((Path(__file__).parent / "stored/0.1.0/interface.json").read_text("utf-8"))
+# The one default that differs from the release: 2000 evaluations are too few for "fista-vfsa".
+# None gives that method a budget of its own, and still gives "refined" 2000.
+CHANGED_DEFAULT = {("invert_ava_blind", "max_evaluations"): "None"}
 
 
 def assert_still_offers(now, then, name):
     """Old parameters keep their place, kind and default, and new ones may be left out."""
     old, new = then.get("parameters", []), now.get("parameters", [])
+    old = [[key, kind, CHANGED_DEFAULT.get((name, key), default)] for key, kind, default in old]
     positional = [each for each in old if each[1] != "KEYWORD_ONLY"]
     assert new[: len(positional)] == positional, name
     assert [each for each in old if each not in new] == [], name

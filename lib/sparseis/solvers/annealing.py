@@ -1,11 +1,12 @@
 """Very fast simulated annealing (Ingber 1989): a random search for the least of many minima.
 
-Each step moves every parameter by a share y of its range, drawn with the density
+A step moves a parameter by a share y of its range, drawn with the density
 
     g(y) = 1 / (2 (|y| + T) ln(1 + 1/T)),   -1 <= y <= 1.
 
 Most steps are tiny and a few are long, so the temperature can fall as fast as
-``T(k) = exp(-c k^(1/D))``, for D parameters, and the search can still leave a valley.
+``T(k) = exp(-c k^(1/D))``, for D parameters, and the search can still leave a valley. A second
+temperature, the tolerance, says how large a rise of the cost is likely to be accepted.
 """
 
 from collections.abc import Callable
@@ -17,10 +18,27 @@ from numpy.typing import ArrayLike
 from sparseis import _checks as check
 from sparseis._compute import Array, helper
 
-COOLING = 2.0
-# The rise that is tolerated at first, as a share of the first cost. A hotter search forgets its
-# start, and a few thousand evaluations are too few to find a better one.
-WARMTH = 0.003
+
+class Schedule(NamedTuple):
+    """How the two temperatures fall, as q, the share of the search that is done, goes to 1.
+
+    Steps are drawn at ``T = last_heat^(q^(1/D))``. The tolerance is ``warmth * cooling^q`` times
+    the size of the first cost.
+    """
+
+    last_heat: float
+    warmth: float
+    cooling: float
+    one_at_a_time: bool  # whether a step moves one parameter, in turn, or all of them
+
+
+def quench(parameters: int) -> Schedule:
+    """A cold schedule for a few thousand evaluations, which are too few to forget the start.
+
+    More parameters need a lower heat, or some would always take a long step and spoil the rest.
+    """
+    last_heat = np.exp(-2 * min(parameters + 4, 100))
+    return Schedule(last_heat, warmth=0.003, cooling=np.exp(-10), one_at_a_time=False)
 
 
 class AnnealingResult(NamedTuple):
@@ -91,14 +109,22 @@ def anneal(
         )
     search = annealer(lambda point, _: float(cost(point)))
     limit = check.whole_number("max_evaluations", max_evaluations)
-    return search(None, x, low, high, np.random.default_rng(seed), limit, target)
+    rng = np.random.default_rng(seed)
+    return search(None, x, low, high, quench(x.size), rng, limit, target)
 
 
 def annealer(cost: Callable[[Array, Any], float]) -> Callable[..., AnnealingResult]:
     """The search for one `cost(x, data)`. It runs as Python, or compiled as a `helper`."""
 
     def search(
-        data: Any, start: Array, lower: Array, upper: Array, rng: Any, limit: int, target: float
+        data: Any,
+        start: Array,
+        lower: Array,
+        upper: Array,
+        schedule: Schedule,
+        rng: Any,
+        limit: int,
+        target: float,
     ) -> AnnealingResult:
         x = start.copy()
         best = start.copy()
@@ -106,14 +132,15 @@ def annealer(cost: Callable[[Array, Any], float]) -> Callable[..., AnnealingResu
         typical = abs(value) if abs(value) < np.inf else 1.0  # sets the scale of acceptance
         count = 1
         while count < limit and least > target:
-            heat = temperature(count, limit, x.size)
+            heat = schedule.last_heat ** ((count / limit) ** (1 / x.size))
             trial = x.copy()
             for i in range(x.size):
-                trial[i] = generate(rng, x[i], lower[i], upper[i], heat)
+                if not schedule.one_at_a_time or i == (count - 1) % x.size:
+                    trial[i] = generate(rng, x[i], lower[i], upper[i], heat)
             trial_value = cost(trial, data)
             count += 1
             # Metropolis' rule: a rise is accepted with the probability exp(-rise / temperature).
-            tolerance = WARMTH * typical * temperature(count, limit, 1)
+            tolerance = schedule.warmth * typical * schedule.cooling ** (count / limit)
             if trial_value <= value - tolerance * np.log(1 - rng.random()):
                 x = trial
                 value = trial_value
@@ -123,15 +150,6 @@ def annealer(cost: Callable[[Array, Any], float]) -> Callable[..., AnnealingResu
         return AnnealingResult(best, least, count)
 
     return search
-
-
-@helper
-def temperature(count: int, limit: int, size: int) -> float:
-    """Ingber's schedule, with c set so that it ends at a chosen temperature.
-
-    More parameters need a lower one, or some would always take a long step and spoil the rest.
-    """
-    return np.exp(-COOLING * min(size + 4, 100) * (count / limit) ** (1 / size))
 
 
 @helper

@@ -71,7 +71,7 @@ def invert_ava_blind(
     phase_bounds: tuple[float, float] = (-90.0, 90.0),
     start_frequency: float | None = None,
     runs: int = 1,
-    max_evaluations: int = 2000,
+    max_evaluations: int | None = None,
     sample: int = 8,
     threads: int | None = None,
 ) -> BlindResult:
@@ -95,8 +95,11 @@ def invert_ava_blind(
         - "fista-vfsa" (the paper's): FISTA with a rough wavelet gives the reflectors. Annealing
           moves them and the wavelet until the misfit is at the noise level, or for
           `max_evaluations`. `converged` says which; neither is a fault, so there is no warning.
-        - "refined" (ours): from there, and from five fixed phases, it refines times and wavelet
-          continuously, and drops and adds reflectors at a price of 3 σ² ln(samples) each.
+          A run may end with a wrong phase, which more `runs` guard against.
+          Several gathers share the median of their wavelets, and each is annealed under that.
+        - "refined" (ours): from a short, cold annealing, and from five fixed phases, it refines
+          times and wavelet continuously, and drops and adds reflectors at a price of
+          3 σ² ln(samples) each.
     tradeoff : float, optional
         λ of the FISTA that starts the search: ``||A x - s||² + λ ||x||₁``.
     noise : float, optional
@@ -107,8 +110,10 @@ def invert_ava_blind(
         Hz of the rough, zero-phase wavelet; by default from the data's spectrum.
     runs : int
         Annealing runs, of which the best is kept.
-    max_evaluations : int
-        The most misfits that one annealing run evaluates.
+    max_evaluations : int, optional
+        The most misfits that one annealing run evaluates. Left out, it is 2000 for "refined".
+        For "fista-vfsa" it is 2000 for each unknown, the wavelet's four and the times: 24,000
+        with 8 reflectors. The paper states 2000 in all, which is too few for this annealer.
     sample : int
         How many of the gathers, evenly spread, give the wavelet.
     threads : int, optional
@@ -138,13 +143,16 @@ def invert_ava_blind(
     if data.shape[-1] < 16:
         raise ValueError(f"gather has {data.shape[-1]} samples of time; give at least 16")
     degrees = gather_angles(angles, data.shape, 2)
+    if max_evaluations is not None:
+        max_evaluations = check.whole_number("max_evaluations", max_evaluations)
     options = BlindOptions(
         dt=dt,
         bounds=_shape_bounds(frequency_bounds, phase_bounds, dt),
         tradeoff=check.optional_positive("tradeoff", tradeoff),
         noise=check.optional_positive("noise", noise),
         start_frequency=check.optional_positive("start_frequency", start_frequency),
-        max_evaluations=check.whole_number("max_evaluations", max_evaluations),
+        max_evaluations=max_evaluations,
+        method=method,
     )
     sample = check.whole_number("sample", sample)
     seeds = np.random.SeedSequence(seed).spawn(check.whole_number("runs", runs))
@@ -153,13 +161,13 @@ def invert_ava_blind(
     degrees = batch.broadcast(degrees, item_axes=2)
     gathers = [BlindGather(batch.gathers[i], degrees[i], options) for i in range(len(batch))]
     sampled = evenly_spread(_with_signal(gathers), sample)
-    fits = [each.estimate(method, seeds, threads) for each in sampled]
+    fits = [each.estimate(seeds, threads) for each in sampled]
     if len(batch) == 1:
         shape = fits[0].spikes.shape
         information = fits[0].information()
     else:
         shape, information = shared_shape(sampled, fits, threads)
-        fits = batch.map(lambda i: gathers[i].with_shape(shape), threads)
+        fits = batch.map(lambda i: gathers[i].with_shape(shape, seeds), threads)
     return _result(method, batch, gathers, fits, shape, information)
 
 

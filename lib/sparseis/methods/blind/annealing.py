@@ -6,8 +6,13 @@ import numpy as np
 
 from sparseis._compute import TINY, Array, helper, kernel
 from sparseis.methods.blind.spike_model import ProjectedGather, fill_pulses, fill_system
-from sparseis.solvers.annealing import AnnealingResult, annealer
+from sparseis.solvers.annealing import AnnealingResult, Schedule, annealer
 from sparseis.solvers.banded import eliminate
+
+# The paper gives no temperatures. A turned wavelet and shifted reflectors look much alike, and
+# only a search that stays warm can trade the one for the other, a reflector at a time.
+WARM = Schedule(last_heat=0.01, warmth=0.2, cooling=0.2, one_at_a_time=True)
+SWEEPS = 2000  # over all the parameters, which that schedule needs
 
 
 class MisfitWorkspace(NamedTuple):
@@ -57,11 +62,12 @@ def _anneal(
     start: Array,
     lower: Array,
     upper: Array,
+    schedule: Schedule,
     rng: Any,
     limit: int,
     target: float,
 ) -> AnnealingResult:
-    return _search(work, start, lower, upper, rng, limit, target)
+    return _search(work, start, lower, upper, schedule, rng, limit, target)
 
 
 def anneal_spikes(
@@ -69,6 +75,7 @@ def anneal_spikes(
     shape: Array,
     times: Array,
     bounds: Array,
+    schedule: Schedule,
     rng: Any,
     limit: int,
     target: float,
@@ -81,6 +88,6 @@ def anneal_spikes(
     upper = np.append(bounds[1], np.full(times.size, gather.data.shape[1] - 1.0))
     # Most of the misfit may be noise. Without it, its size gives the scale for accepting a rise.
     work = make_workspace(gather._replace(energy=gather.energy - target), times.size)
-    found = _anneal(work, np.append(shape, times), lower, upper, rng, limit, 0.0)
+    found = _anneal(work, np.append(shape, times), lower, upper, schedule, rng, limit, 0.0)
     x = np.append(found.x[:4], np.sort(np.rint(found.x[4:])))
     return AnnealingResult(x, found.cost + target, found.evaluations)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from sparseis._compute import TINY, Array, map_threads
 from sparseis.methods.ava import invert_ava
-from sparseis.methods.blind.annealing import anneal_spikes
+from sparseis.methods.blind.annealing import SWEEPS, WARM, anneal_spikes
 from sparseis.methods.blind.published import pick_peaks
 from sparseis.methods.blind.refinement import SpikeFit, SpikeProblem, polish, refine
 from sparseis.methods.blind.spike_model import project_gather
@@ -18,10 +18,18 @@ from sparseis.methods.gather_noise import NOISE_FLOOR, estimate_noise
 from sparseis.methods.gathers import live_samples
 from sparseis.methods.spikes import spike_penalty, vague_prior
 from sparseis.physics.ava_operator import make_geometry, project
-from sparseis.physics.wavelets import estimate_wavelet, mean_frequency, ricker
+from sparseis.physics.wavelets import (
+    VaryingRicker,
+    Wavelet,
+    estimate_wavelet,
+    mean_frequency,
+    ricker,
+)
+from sparseis.solvers.annealing import quench
 
 RICKER_MEAN = 1.064  # a Ricker wavelet's mean frequency over its peak frequency
 START_SHARE = 0.15  # λ of the start, as a share of the λ that leaves nothing
+QUENCH_EVALUATIONS = 2000  # for "refined", to which annealing gives only one start of several
 # At the first sample and at the last, as shares of the way between the bounds.
 START_PHASES = ((0.25, 0.25), (0.5, 0.5), (0.75, 0.75), (0.25, 0.75), (0.75, 0.25))
 
@@ -34,7 +42,8 @@ class BlindOptions(NamedTuple):
     tradeoff: float | None
     noise: float | None
     start_frequency: float | None
-    max_evaluations: int
+    max_evaluations: int | None
+    method: str
 
 
 class BlindEstimate(NamedTuple):
@@ -109,26 +118,34 @@ class BlindGather:
         rms, level = estimate_noise(self.data, self.geometry)
         return max(rms, floor), max(level, floor)
 
-    def estimate(self, method: str, seeds: list, threads: int | None) -> BlindEstimate:
-        """The best estimate over all starts."""
-        starts = [partial(self._anneal, seed) for seed in seeds]
-        if method == "refined":
+    def estimate(self, seeds: list, threads: int | None) -> BlindEstimate:
+        """The best wavelet and reflectors over all starts."""
+        is_refined = self.options.method == "refined"
+        shape = self._shape((0, 0))
+        starts = [partial(self._anneal, self.problem, shape, self.first_times, s) for s in seeds]
+        if is_refined:
             starts += [partial(self._greedy, shares) for shares in START_PHASES]
 
         def search_from(start: Callable[[], BlindEstimate]) -> BlindEstimate:
             found = start()
-            if method == "refined":
+            if is_refined:
                 return BlindEstimate(*refine(found.spikes))
             return found
 
-        estimates = map_threads(search_from, starts, threads)
-        return min(estimates, key=lambda estimate: estimate.spikes.cost)
+        return _best(map_threads(search_from, starts, threads))
 
-    def with_shape(self, shape: Array) -> BlindEstimate:
+    def with_shape(self, shape: Array, seeds: list) -> BlindEstimate:
         """The reflectors for a wavelet that is known."""
         problem = replace(self.problem, bounds=np.array([shape, shape]))
         no_reflectors = SpikeFit(problem, shape, np.zeros(0))
-        return BlindEstimate(*refine(no_reflectors))
+        if self.options.method == "refined":
+            return BlindEstimate(*refine(no_reflectors))
+        if not self.has_signal:
+            return BlindEstimate(no_reflectors, converged=True)
+        dt = self.options.dt
+        wavelet = VaryingRicker(shape[:2] / dt, dt, phase=shape[2:])
+        times = pick_peaks(self._fista(wavelet), min_distance=2)
+        return _best([self._anneal(problem, shape, times, seed) for seed in seeds])
 
     def model(self, spikes: SpikeFit) -> tuple[Array, Array]:
         """The attributes (2, time) on the samples, and the predicted gather."""
@@ -141,9 +158,11 @@ class BlindGather:
         cycles = self.frequency * self.options.dt
         return np.clip(np.append([cycles, cycles], phases), *self.options.bounds)
 
-    def _fista(self, phase: float) -> Array:
-        """The size of FISTA's reflector at each time, for the rough wavelet turned by `phase`."""
-        wavelet = ricker(self.frequency, self.options.dt, phase=phase)
+    def _rough(self, phase: float) -> Wavelet:
+        return ricker(self.frequency, self.options.dt, phase=phase)
+
+    def _fista(self, wavelet: Wavelet | VaryingRicker) -> Array:
+        """The size of FISTA's reflector at each time."""
         found = invert_ava(
             self.data, self.angles, wavelet, method="fista", tradeoff=self.tradeoff, tolerance=1e-3
         )
@@ -152,23 +171,27 @@ class BlindGather:
     @cached_property
     def first_times(self) -> Array:
         """The paper's start."""
-        times = pick_peaks(self._fista(0), min_distance=2)
+        times = pick_peaks(self._fista(self._rough(0)), min_distance=2)
         if times.size == 0:
             raise ValueError(f"tradeoff is {self.tradeoff:g}, which leaves no reflector; lower it")
         return times
 
-    def _anneal(self, seed: np.random.SeedSequence) -> BlindEstimate:
+    def _anneal(
+        self, problem: SpikeProblem, shape: Array, times: Array, seed: np.random.SeedSequence
+    ) -> BlindEstimate:
+        parameters = shape.size + times.size
+        if self.options.method == "refined":
+            schedule = quench(parameters)
+            limit = self.options.max_evaluations or QUENCH_EVALUATIONS
+        else:
+            schedule = WARM
+            limit = self.options.max_evaluations or SWEEPS * parameters
         target = float(self.geometry.live.sum() * self.rms**2)
+        rng = np.random.default_rng(seed)
         found = anneal_spikes(
-            self.problem.gather,
-            self._shape((0, 0)),
-            self.first_times,
-            self.options.bounds,
-            np.random.default_rng(seed),
-            self.options.max_evaluations,
-            target,
+            problem.gather, shape, times, problem.bounds, schedule, rng, limit, target
         )
-        spikes = SpikeFit(self.problem, shape=found.x[:4], times=found.x[4:])
+        spikes = SpikeFit(problem, shape=found.x[:4], times=found.x[4:])
         return BlindEstimate(spikes, converged=found.cost <= target)
 
     def _greedy(self, shares: tuple[float, float]) -> BlindEstimate:
@@ -176,20 +199,30 @@ class BlindGather:
         low, high = self.options.bounds[:, 2]
         phases = low + np.array(shares) * (high - low)
         min_distance = round(0.7 / (self.frequency * self.options.dt))
-        times = pick_peaks(self._fista(phases.mean()), min_distance)
+        times = pick_peaks(self._fista(self._rough(phases.mean())), min_distance)
         spikes = SpikeFit(self.problem, self._shape(phases), times)
         return BlindEstimate(polish(spikes), converged=True)
+
+
+def _best(estimates: list[BlindEstimate]) -> BlindEstimate:
+    return min(estimates, key=lambda estimate: estimate.spikes.cost)
 
 
 def shared_shape(
     gathers: list[BlindGather], fits: list[BlindEstimate], threads: int | None
 ) -> tuple[Array, Array]:
-    """One shape for all, and its information: the median, then Gauss-Newton on the summed cost."""
-    low, high = gathers[0].options.bounds
+    """One shape for all, and its information.
+
+    It is the median of the `fits`. "refined" goes on by Gauss-Newton on the summed cost.
+    """
+    options = gathers[0].options
     shape = np.median([fit.spikes.shape for fit in fits], axis=0)
+    if options.method == "fista-vfsa":
+        return shape, np.sum([fit.information() for fit in fits], axis=0)
     for _ in range(3):
-        fits = map_threads(partial(BlindGather.with_shape, shape=shape), gathers, threads)
+        refit = partial(BlindGather.with_shape, shape=shape, seeds=[])
+        fits = map_threads(refit, gathers, threads)
         information = np.sum([fit.information() for fit in fits], axis=0)
         pull = np.sum([fit.pull() for fit in fits], axis=0)
-        shape = np.clip(shape + np.linalg.solve(information, pull), low, high)
+        shape = np.clip(shape + np.linalg.solve(information, pull), *options.bounds)
     return shape, information

@@ -27,12 +27,13 @@ def fista_vfsa(
     noise: float,
     bounds: Array,
     rng: np.random.Generator,
-    max_evaluations: int = 2000,
+    max_evaluations: int | None = None,
 ) -> tuple[Array, Array, Array]:
     """The paper's four steps. Returns the shape, the times, and the amplitudes (2, reflector).
 
     `frequency` is that of the rough wavelet, `tradeoff` is λ, `noise` is the noise's standard
-    deviation, and `bounds` (2, 4) holds the least and the greatest shape.
+    deviation, and `bounds` (2, 4) holds the least and the greatest shape. The paper allows
+    2000 evaluations. Our temperatures need 2000 for each unknown, which is the default.
     """
     samples = gather.shape[1]
     sines = np.sin(np.radians(angles))
@@ -56,7 +57,8 @@ def fista_vfsa(
     start = np.append(rough_shape, times)
     lower = np.append(bounds[0], np.zeros(times.size))
     upper = np.append(bounds[1], np.full(times.size, samples - 1))
-    best = vfsa(misfit, start, lower, upper, gather.size * noise**2, rng, max_evaluations)
+    limit = max_evaluations or 2000 * start.size
+    best = vfsa(misfit, start, lower, upper, gather.size * noise**2, rng, limit)
     shape = best[:4]
     times = np.sort(np.rint(best[4:]))
     return shape, times, fit_amplitudes(gather, basis, shape, times)[0]
@@ -130,21 +132,23 @@ def vfsa(
 ) -> Array:
     """The best point met before the cost reaches `target` or the evaluations run out (figure 5).
 
-    The paper leaves the steps and the cooling to Ingber (1989). The constants are ours.
+    The paper leaves the steps and the cooling to Ingber (1989). The constants are ours, and so
+    is the choice to move one parameter at a time.
     """
     point = best = start
     value = least = cost(start)
-    first_tolerance = 0.003 * (value - target)
+    first_tolerance = 0.2 * (value - target)
     for count in range(1, max_evaluations):
         if least <= target:
             break
-        heat = temperature(count / max_evaluations, start.size)
+        # The first temperature sets the length of a step: Ingber's exp(-c k^(1/D)), down to 0.01.
+        heat = 0.01 ** ((count / max_evaluations) ** (1 / start.size))
+        i = (count - 1) % start.size
         trial = point.copy()
-        for i in range(start.size):
-            trial[i] = random_step(point[i], lower[i], upper[i], heat, rng)
+        trial[i] = random_step(point[i], lower[i], upper[i], heat, rng)
         trial_value = cost(trial)
-        # Metropolis' rule: a rise is accepted with the probability exp(-rise / tolerance).
-        tolerance = first_tolerance * temperature((count + 1) / max_evaluations, 1)
+        # The second is Metropolis': a rise is accepted with the probability exp(-rise / tolerance).
+        tolerance = first_tolerance * 0.2 ** ((count + 1) / max_evaluations)
         if trial_value <= value - tolerance * np.log(1 - rng.random()):
             point = trial
             value = trial_value
@@ -152,11 +156,6 @@ def vfsa(
             best = point
             least = value
     return best
-
-
-def temperature(progress: float, parameters: int) -> float:
-    """Ingber's ``exp(-c k^(1/D))`` for D `parameters`, as `progress` goes from 0 to 1."""
-    return float(np.exp(-2 * min(parameters + 4, 100) * progress ** (1 / parameters)))
 
 
 def random_step(x: float, low: float, high: float, heat: float, rng: np.random.Generator) -> float:
