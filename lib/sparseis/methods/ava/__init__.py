@@ -159,7 +159,10 @@ def invert_ava(
 
     def invert(i: int) -> AvaEstimate:
         geometry, gram, live_angles[i] = operators.of_gather(i)
-        gather = AvaGather.project(batch.gathers[i], geometry, gram)
+        data = batch.gathers[i]
+        if not geometry.live.all():  # a mute may hold tiny values
+            data = data * geometry.live
+        gather = AvaGather.project(data, geometry, gram)
         estimate = _estimate(gather, method, settings)
         if method == "regression":
             geometry = estimators.without_wavelet(geometry)

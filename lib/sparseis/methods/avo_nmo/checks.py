@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from sparseis import _checks as check
 from sparseis._compute import Array
 from sparseis.methods.batch import GatherBatch
+from sparseis.methods.gathers import with_zero_mutes
 from sparseis.physics.moveout import rms_velocity
 from sparseis.physics.wavelets import Wavelet, check_wavelet
 
@@ -15,7 +16,7 @@ def gather_batch(gather: ArrayLike) -> GatherBatch:
     data = check.finite_array("gather", gather, min_dims=2)
     if data.shape[-1] < 8:
         raise ValueError(f"gather has {data.shape[-1]} samples of time; give at least 8")
-    return GatherBatch(data)
+    return GatherBatch(with_zero_mutes(data))
 
 
 def distances(batch: GatherBatch, offsets: ArrayLike) -> Array:

@@ -8,7 +8,7 @@ from scipy import fft
 
 from sparseis import _checks as check
 from sparseis._compute import Array, thread_count
-from sparseis.methods.gathers import broadcasts
+from sparseis.methods.gathers import broadcasts, with_zero_mutes
 from sparseis.methods.impedance.problem import ImpedanceSettings
 from sparseis.physics.wavelets import Wavelet, mean_frequency, single_samples
 
@@ -50,7 +50,7 @@ def checked_settings(
 def checked_section(values: ArrayLike, wavelet: Wavelet, dt: float | None) -> Array:
     """The data, if they can belong to the `wavelet`."""
     single_samples(wavelet)
-    data = check.finite_array("section", values, min_dims=1)
+    data = with_zero_mutes(check.finite_array("section", values, min_dims=1))
     if data.ndim > 3 or data.shape[-1] < 8:
         raise ValueError(
             f"section has shape {data.shape}; give a trace, a line or a cube, with at least 8 "
