@@ -16,7 +16,7 @@ from sparseis.survey.run import Findings, Run
 from sparseis.survey.traces import gathers_of, offsets_in_metres, time_window
 from sparseis.survey.volumes import chunk_threads
 
-REVISION = 1  # see `progress.Progress`
+REVISION = 2  # see `progress.Progress`
 TRIAL_GATHERS = 5
 VOLUMES = ("p_reflectivity", "s_reflectivity", "fluid_factor", "intercept", "gradient")
 

@@ -16,12 +16,12 @@ from sparseis._compute import Array, map_threads, serial_blas
 from sparseis.methods.avo_nmo import checks, estimators
 from sparseis.methods.avo_nmo.estimators import NmoEstimate, NmoSettings
 from sparseis.methods.avo_nmo.geometry import NmoGeometries
-from sparseis.methods.avo_nmo.velocity import looks_flat, refined_velocity
+from sparseis.methods.avo_nmo.velocity import hyperbola_error, looks_flat, refined_velocity
 from sparseis.methods.avo_nmo.well import WellAverages
 from sparseis.methods.batch import GatherBatch, evenly_spread
 from sparseis.methods.result import AttributeResult
 from sparseis.physics import fatti
-from sparseis.physics.wavelets import Wavelet
+from sparseis.physics.wavelets import Wavelet, mean_frequency
 from sparseis.solvers.priors import PRIORS
 
 __all__ = ["AvoNmoResult", "invert_avo_nmo"]
@@ -34,6 +34,7 @@ ESTIMATORS = {
 METHODS = tuple(ESTIMATORS)
 DENSITIES = {"ignored": 0.0, "gardner": fatti.GARDNER}
 SAMPLE = 3  # gathers from which the density's part is chosen
+MOVEOUT_ERROR = 0.1  # periods of the wavelet; an arrival further off gives a false gradient
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -95,7 +96,7 @@ def invert_avo_nmo(
 
     It solves ``(L'L + μ Q) m = L'd``, where L weights each reflector by Fatti's approximation
     (`physics.fatti`), moves it to its arrival time and gives it the wavelet. Q holds the weights
-    of a long-tailed prior. Runs of exact zeros are missing data.
+    of a long-tailed prior. Mutes, which hold zeros or tiny values, are missing data.
 
     Parameters
     ----------
@@ -107,16 +108,20 @@ def invert_avo_nmo(
         One for all traces.
     velocity : number, or array (time,) or (..., time)
         m/s at each zero-offset time: RMS, or with ``velocity_kind="interval"`` that of the layer
-        above. Angles are always ray-traced; `moveout` is "hyperbolic" or "ray-traced".
+        above. Angles are always ray-traced; `moveout` is "hyperbolic" or "ray-traced". A
+        hyperbola that misses the rays by a tenth of the wavelet's period gives a warning.
     method : str
         - "reweighted" (ours): the prior's scales fall, over 10 `loops`, to the noise's level.
+          If the spikes then crowd, as on real logs, the gather is solved again with fixed scales
+          and with μ at least 4% of its mean square, which stands for the error of L.
         - "reweighted-published": 5 loops with fixed `scales`. The paper gives none; left out,
           they are the RMS values after the first, unconstrained loop.
         - "traditional": NMO, a mute past `max_stretch`, and a regression at each sample. The
           attributes then hold the wavelet, divided by its peak.
     prior : "cauchy", "huber" or "lp"
     tradeoff : float, optional
-        μ, the variance of the noise. Left out, it comes from the residual in each loop.
+        μ, the variance of the noise. Left out, it comes from the residual in each loop. The
+        floor for crowded spikes holds for a given μ too, unless `scales` are given.
     scales : (float, float), optional
         σ_p and σ_f of the prior, for P reflectivity and fluid factor.
     vs_vp : number or array, optional
@@ -186,6 +191,8 @@ def invert_avo_nmo(
 
     sample = _live_sample(batch)
     _warn_if_flat(geometries, sample)
+    if moveout == "hyperbolic":
+        _warn_if_not_hyperbolic(geometries, sample, wavelet)
     if refine_velocity:
         geometries.rms = _refined_velocities(batch, geometries, threads)
     if density is None:
@@ -221,6 +228,17 @@ def _warn_if_flat(geometries: NmoGeometries, sample: list[int]) -> None:
     is_flat = (looks_flat(geometries.gathers[i], geometries.of_gather(i)) for i in sample)
     if sample and all(is_flat):
         check.warn("gather looks flat already; give it before NMO, or use invert_ava on angles")
+
+
+def _warn_if_not_hyperbolic(geometries: NmoGeometries, sample: list[int], wavelet: Wavelet) -> None:
+    seconds = max((hyperbola_error(geometries.of_gather(i)) for i in sample), default=0.0)
+    if seconds * mean_frequency(wavelet) > MOVEOUT_ERROR:
+        # It holds no measured number, so that the chunks of a survey all give the same warning.
+        check.warn(
+            "hyperbolic moveout misses the ray-traced times of the far traces by more than "
+            f"{MOVEOUT_ERROR:g} of the wavelet's period, which biases the gradient; set moveout "
+            "to ray-traced, or lower max_angle"
+        )
 
 
 def _refined_velocities(

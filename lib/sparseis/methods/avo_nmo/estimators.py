@@ -15,11 +15,17 @@ from sparseis.methods.avo_nmo.well import WellAverages, WellConstraints
 from sparseis.methods.regression import regress
 from sparseis.physics.fatti import fatti_basis
 from sparseis.physics.moveout import resample
+from sparseis.physics.wavelets import Wavelet, mean_frequency
 from sparseis.solvers.banded import Problem, misfit
 from sparseis.solvers.least_squares import fit_all
 from sparseis.solvers.priors import PRIORS
 
 FINAL_SCALE = 0.4  # of the prior, as a share of the error of a lone reflector
+CROWDED_SCALE = 1.3  # of the prior where reflectors crowd, as a share of the first loop's RMS
+MODEL_ERROR = 0.2  # of the data's RMS: the least noise that is assumed where reflectors crowd
+CLEAR = 2.0  # standard errors, above which a spike is counted
+CLOSE = 0.75  # periods of the wavelet between spikes: about 0.35 on logs, and 1.5 on sparse earths
+FEWEST_SPIKES = 6  # fewer are a thin bed or two, however close
 SETTLED = 0.02  # change in the last loop, relative to the predicted data
 
 
@@ -85,10 +91,43 @@ def reweighted_published(
 
 
 def reweighted(gather: Array, geometry: NmoGeometry, settings: NmoSettings) -> NmoEstimate:
-    """Ours: the paper's equations, with three changes to its outer loop.
+    """Ours: look for a sparse earth, and start again with a mild prior if it is not sparse.
 
-    μ allows for coloured noise, the prior's scales fall from loop to loop, and the preconditioner
-    is exact.
+    L is linear in the contrasts and its moveout is never exact. Where reflectors crowd, a sparse
+    prior with a small μ fits that error with large spikes that nearly cancel. Most of the error
+    is then missing from the residual, so μ cannot be taken from there and gets a floor.
+    """
+    estimate = _reweight(gather, geometry, settings, crowded=False)
+    if settings.scales is None and _is_crowded(gather, geometry, estimate):
+        return _reweight(gather, geometry, settings, crowded=True)
+    return estimate
+
+
+def _is_crowded(gather: Array, geometry: NmoGeometry, estimate: NmoEstimate) -> bool:
+    """Whether most of the clear spikes are `CLOSE` to the next."""
+    if not estimate.m.any():
+        return False
+    # A spike must stand clear of the floor as well, so that less noise does not add to the count.
+    variance = max(estimate.tradeoff, MODEL_ERROR**2 * np.mean(gather[geometry.live] ** 2))
+    energy = np.sum(estimate.m**2 * geometry.diagonal.reshape(-1, 2), axis=1)
+    middle = energy[1:-1]
+    is_peak = (middle > energy[:-2]) & (middle >= energy[2:])
+    spikes = np.flatnonzero(is_peak & (middle > CLEAR**2 * variance))
+    if spikes.size < FEWEST_SPIKES:
+        return False
+    table, _ = geometry.delays
+    dt = geometry.times[1] - geometry.times[0]
+    gaps = np.diff(spikes) * dt * mean_frequency(Wavelet(table[0], dt, origin=0))
+    return bool(np.mean(gaps < CLOSE) > 2 / 3)
+
+
+def _reweight(
+    gather: Array, geometry: NmoGeometry, settings: NmoSettings, crowded: bool
+) -> NmoEstimate:
+    """The paper's equations, with a μ that allows for coloured noise and an exact preconditioner.
+
+    The prior's scales fall from loop to loop. For a `crowded` earth they stay, as in the paper,
+    which takes half as many loops.
     """
     problem = banded_problem(gather, geometry)
     if not problem.projected.any():
@@ -104,12 +143,17 @@ def reweighted(gather: Array, geometry: NmoGeometry, settings: NmoSettings) -> N
     m = solve(geometry.normal, projected, previous, np.copy, FIRST_ITERATIONS)
     first_scales = np.sqrt(np.mean(m.reshape(-1, 2) ** 2, axis=0)) + 1e-12
     colour = _noise_colour(gather, geometry.operator, m)
+    floor = MODEL_ERROR**2 * problem.energy / freedom if crowded else 0.0
+    rounds = settings.loops // 2 if crowded else settings.loops - 1
 
-    for loop in range(settings.loops - 1):
+    for loop in range(rounds):
         noise_energy = max(colour * misfit(problem, m), NOISE_FLOOR**2 * problem.energy)
         variance = noise_energy / freedom
         mu = variance if settings.tradeoff is None else settings.tradeoff
-        if settings.scales is None:
+        mu = max(mu, floor)
+        if crowded:
+            sigma = np.tile(CROWDED_SCALE * first_scales, m.size // 2)
+        elif settings.scales is None:
             progress = min(loop / max(0.6 * (settings.loops - 1), 1), 1)
             sigma = _falling_scales(first_scales, geometry.diagonal, mu, progress)
         else:
@@ -151,7 +195,7 @@ def traditional(gather: Array, geometry: NmoGeometry, settings: NmoSettings) -> 
 def quick_misfit(gather: Array, geometry: NmoGeometry, settings: NmoSettings) -> float:
     """The misfit after a few loops, by which to choose between two operators."""
     quick = settings._replace(loops=4, well=None, tradeoff=None, scales=None)
-    estimate = reweighted(gather, geometry, quick)
+    estimate = _reweight(gather, geometry, quick, crowded=False)
     return float(np.square(gather * estimate.live - estimate.predicted).sum())
 
 

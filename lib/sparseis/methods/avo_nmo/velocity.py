@@ -1,4 +1,4 @@
-"""Ours: the velocity that leaves the least misfit, and a check that a gather has moveout."""
+"""Ours: the velocity that leaves the least misfit, and checks of a gather's moveout."""
 
 from functools import cache
 
@@ -7,7 +7,7 @@ import numpy as np
 from sparseis._compute import Array
 from sparseis.methods.avo_nmo.estimators import banded_problem
 from sparseis.methods.avo_nmo.geometry import NmoGeometry
-from sparseis.physics.moveout import resample, semblance
+from sparseis.physics.moveout import hyperbola, resample, semblance
 from sparseis.solvers.banded import misfit
 from sparseis.solvers.least_squares import fit_all, largest_diagonal
 
@@ -62,3 +62,14 @@ def looks_flat(gather: Array, geometry: NmoGeometry) -> bool:
     before_nmo = semblance(gather * within, samples)[samples // 2]
     after_nmo = semblance(moved * within, samples)[samples // 2]
     return bool(before_nmo > 1.5 * after_nmo and before_nmo > 3 / len(gather))
+
+
+def hyperbola_error(geometry: NmoGeometry) -> float:
+    """The most by which a hyperbola misses the ray-traced time (s), among the arrivals used."""
+    places = geometry.places
+    last = geometry.times.size - 1
+    nearest = np.clip(np.rint(places).astype(int), 0, last)
+    used = (geometry.angles <= geometry.max_angle) & (places <= last)
+    used &= np.take_along_axis(geometry.recorded, nearest, axis=1)
+    misses = hyperbola(geometry.offsets, geometry.rms, geometry.times) - geometry.rays.arrivals
+    return float(np.abs(misses[used]).max(initial=0))
