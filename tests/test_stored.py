@@ -97,6 +97,13 @@ def test_an_impedance_record_repeats_to_the_tolerance_of_its_solver(tmp_path, ca
     assert np.linalg.norm(now - then) <= 0.1 * np.linalg.norm(then - 5e6)  # the trend is 5e6
 
 
+def test_an_avo_nmo_record_of_a_sparse_earth_repeats_its_result(tmp_path, capsys):
+    """Only gathers whose spikes crowd are solved in another way than the record's."""
+    assert command("repeat", RELEASE / "avo-nmo", "-o", tmp_path) == 0
+    assert "may differ" in capsys.readouterr().err
+    assert_close(volume("avo-nmo", tmp_path), volume("avo-nmo", RELEASE / "avo-nmo"))
+
+
 def cut_off_run(name, folder):
     shutil.copytree(RELEASE / name, folder, ignore=shutil.ignore_patterns("run.json", "*.sgy"))
     return folder
@@ -110,12 +117,13 @@ def test_a_run_that_was_cut_off_goes_on(name, tmp_path, capsys):
     assert_close(volume(name, tmp_path / "out"), volume(name, tmp_path / "whole"))
 
 
-def test_chunks_with_other_numbers_are_done_again_and_said_so(tmp_path, capsys):
-    run("impedance", cut_off_run("impedance", tmp_path / "out"))
+@pytest.mark.parametrize("name", ["impedance", "avo-nmo"])
+def test_chunks_with_other_numbers_are_done_again_and_said_so(name, tmp_path, capsys):
+    run(name, cut_off_run(name, tmp_path / "out"))
     said = capsys.readouterr().err
     assert "2 finished chunk(s) are from another version" in said and "Going on" not in said
-    run("impedance", tmp_path / "whole")
-    assert (volume("impedance", tmp_path / "out") == volume("impedance", tmp_path / "whole")).all()
+    run(name, tmp_path / "whole")
+    assert (volume(name, tmp_path / "out") == volume(name, tmp_path / "whole")).all()
 
 
 def test_a_new_flag_changes_the_key_only_if_it_is_used():

@@ -112,8 +112,8 @@ def invert_avo_nmo(
         hyperbola that misses the rays by a tenth of the wavelet's period gives a warning.
     method : str
         - "reweighted" (ours): the prior's scales fall, over 10 `loops`, to the noise's level.
-          If the spikes then crowd, as on real logs, the gather is solved again with fixed scales
-          and with μ at least 4% of its mean square, which stands for the error of L.
+          If the spikes then crowd, as on real logs, the gather is solved again in one loop,
+          with μ at least 3% of its mean square, which stands for the error of L.
         - "reweighted-published": 5 loops with fixed `scales`. The paper gives none; left out,
           they are the RMS values after the first, unconstrained loop.
         - "traditional": NMO, a mute past `max_stretch`, and a regression at each sample. The
@@ -128,7 +128,7 @@ def invert_avo_nmo(
         Left out, it follows the mudrock line. It does not change intercept or gradient much.
     density : "ignored" or "gardner", optional
         The paper's two-term Fatti ignores it; "traditional" takes Gardner's relation, as Smith
-        and Gidlow do. Ours takes the one that fits the data better.
+        and Gidlow do. Ours takes the one that fits better, or ignores it where spikes crowd.
     max_angle : float
         Degrees; data beyond are muted.
     refine_velocity : bool
@@ -262,6 +262,13 @@ def _choose_density(
         return "ignored"
     if method == "traditional":
         return "gardner"
+
+    # On a finely layered earth the misfit is mostly the error of L, and says little of density.
+    def is_crowded(i: int) -> bool:
+        return estimators.looks_crowded(geometries.gathers[i], geometries.of_gather(i), settings)
+
+    if all(map(is_crowded, sample)):
+        return "ignored"
 
     # The two differ in curvature alone, which a bias in the gradient almost makes up for.
     def misfit(name: str) -> float:

@@ -21,8 +21,8 @@ from sparseis.solvers.least_squares import fit_all
 from sparseis.solvers.priors import PRIORS
 
 FINAL_SCALE = 0.4  # of the prior, as a share of the error of a lone reflector
-CROWDED_SCALE = 1.3  # of the prior where reflectors crowd, as a share of the first loop's RMS
-MODEL_ERROR = 0.2  # of the data's RMS: the least noise that is assumed where reflectors crowd
+CROWDED_SCALE = 0.7  # of the prior where reflectors crowd, as a share of the first loop's RMS
+MODEL_ERROR = 0.17  # of the data's RMS: the least noise that is assumed where reflectors crowd
 CLEAR = 2.0  # standard errors, above which a spike is counted
 CLOSE = 0.75  # periods of the wavelet between spikes: about 0.35 on logs, and 1.5 on sparse earths
 FEWEST_SPIKES = 6  # fewer are a thin bed or two, however close
@@ -103,6 +103,12 @@ def reweighted(gather: Array, geometry: NmoGeometry, settings: NmoSettings) -> N
     return estimate
 
 
+def looks_crowded(gather: Array, geometry: NmoGeometry, settings: NmoSettings) -> bool:
+    """Whether the spikes of a sparse fit crowd, as they do on a finely layered earth."""
+    plain = settings._replace(loops=10, well=None, tradeoff=None, scales=None)
+    return _is_crowded(gather, geometry, _reweight(gather, geometry, plain, crowded=False))
+
+
 def _is_crowded(gather: Array, geometry: NmoGeometry, estimate: NmoEstimate) -> bool:
     """Whether most of the clear spikes are `CLOSE` to the next."""
     if not estimate.m.any():
@@ -126,8 +132,8 @@ def _reweight(
 ) -> NmoEstimate:
     """The paper's equations, with a μ that allows for coloured noise and an exact preconditioner.
 
-    The prior's scales fall from loop to loop. For a `crowded` earth they stay, as in the paper,
-    which takes half as many loops.
+    The prior's scales fall from loop to loop. A `crowded` earth gets one loop alone, since
+    each further one gathers its reflectors into spikes that are not there.
     """
     problem = banded_problem(gather, geometry)
     if not problem.projected.any():
@@ -144,7 +150,7 @@ def _reweight(
     first_scales = np.sqrt(np.mean(m.reshape(-1, 2) ** 2, axis=0)) + 1e-12
     colour = _noise_colour(gather, geometry.operator, m)
     floor = MODEL_ERROR**2 * problem.energy / freedom if crowded else 0.0
-    rounds = settings.loops // 2 if crowded else settings.loops - 1
+    rounds = 1 if crowded else settings.loops - 1
 
     for loop in range(rounds):
         noise_energy = max(colour * misfit(problem, m), NOISE_FLOOR**2 * problem.energy)
@@ -163,6 +169,8 @@ def _reweight(
         precondition = _with_well(_exact_inverse(problem, geometry.diagonal, mu_q), well, mu)
         previous = m
         m = solve(matrix, right_side, m, precondition, settings.iterations)
+    if crowded:  # one exact solve leaves nothing to settle
+        previous = m
     return _estimate(geometry, problem, m, previous, mu)
 
 
