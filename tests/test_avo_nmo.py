@@ -1,4 +1,5 @@
 import json
+import warnings
 from functools import partial
 
 import numpy as np
@@ -9,10 +10,19 @@ import sparseis as sp
 from sparseis.methods.avo_nmo import published
 from sparseis.methods.avo_nmo.geometry import NmoGeometry
 from sparseis.methods.avo_nmo.operator import delay_table, gather_back, model_gather
+from sparseis.methods.gathers import live_samples
 from sparseis.physics import fatti, moveout
-from sparseis.physics.earths import gardner_density, mudrock_vs
+from sparseis.physics.depth import two_way_times
+from sparseis.physics.earths import gardner_density, generated_log, mean_in_samples, mudrock_vs
 from sparseis.physics.reflectivity import Rock, shuey_attributes, shuey_basis
-from sparseis.physics.synthetic import add_noise, gas_sands, moveout_gather, relative_error
+from sparseis.physics.synthetic import (
+    add_noise,
+    gas_sands,
+    layer_reflectors,
+    moveout_gather,
+    ray_traced_gather,
+    relative_error,
+)
 from sparseis.physics.wavelets import convolve, ricker_at
 from sparseis.solvers.priors import PRIORS
 
@@ -306,3 +316,93 @@ def test_command_takes_velocities_in_each_form(tmp_path, capsys):
     assert "gather 1: velocity is 2.5 at 1.200 s" in refusal(
         capsys, "avo-nmo", path, "-o", tmp_path / "x", "--velocity", 2.5
     )
+
+
+def finely_layered(seed):
+    """Zoeppritz and rays from a log: the gather, its offsets and velocities, and the gradient."""
+    depth, log = generated_log(seed)
+    log_tops = two_way_times(depth, log.vp, start=1.3)
+    beds = np.arange(1.3, 1.6, 0.001)
+    layers = Rock(*(mean_in_samples(np.append(log_tops, 9), curve, beds) for curve in log))
+    tops = np.append(0, beds[1:])
+    offsets, times = np.arange(0, 2401, 100.0), TIMES[:160]
+    interval = mean_in_samples(np.append(tops, 9), layers.vp, times - DT / 2)
+    gather = ray_traced_gather(layers, tops, offsets, times, PULSE)
+    gradient = layer_reflectors(layers, tops).filtered(times, 32.5)[1]
+    return gather, offsets, moveout.rms_velocity(interval, times), gradient
+
+
+@pytest.mark.filterwarnings("ignore::sparseis.SparseisWarning")
+@pytest.mark.parametrize("kind", ["ray-traced", "hyperbolic"])
+def test_less_noise_does_no_harm_on_a_log(kind):
+    """The published method is not the bar here: on this log at S/N 300 it has 0.15, ours 0.19."""
+    clean, offsets, rms, gradient = finely_layered(0)
+
+    def miss(snr, **options):
+        gather = add_noise(clean, snr, 0, rms=True)
+        result = invert(gather, offsets, rms, moveout=kind, max_angle=35, **options)
+        return relative_error(convolve(result.gradient, WAVELET), gradient)
+
+    bar = 1.1 * miss(4)
+    assert miss(300) < bar < 1
+    assert miss(300, tradeoff=np.mean(clean**2) / 300**2) < bar  # as the command passes it
+
+
+def test_a_coarse_hyperbola_warns_and_the_advice_helps():
+    gather = case(0)[0]
+    rising = {"velocity": 1500 + 900 * TIMES, "method": "traditional"}
+    with pytest.warns(sp.SparseisWarning, match="moveout to ray-traced, or lower max_angle"):
+        invert(gather, **rising)
+    with warnings.catch_warnings(action="error"):
+        invert(gather, moveout="ray-traced", **rising)
+        invert(gather, max_angle=15, **rising)
+        invert(gather, max_angle=70, method="traditional")  # a constant velocity
+
+
+def muted(gather, fill):
+    """With a top mute, a bottom mute and a dead trace, which hold noise of `fill` times the RMS."""
+    samples = np.arange(gather.shape[1])
+    live = (samples >= 4 * np.arange(len(gather))[:, None]) & (samples < samples.size - 30)
+    live[5] = False
+    tiny = fill * gather.std() * np.random.default_rng(0).standard_normal(gather.shape)
+    return np.where(live, gather, tiny), live
+
+
+@pytest.mark.parametrize("fill", [1e-4, 1e-8, 1e-30])
+def test_a_mute_of_tiny_values_is_a_mute(fill):
+    gather, live = muted(case(0)[0], fill)
+    found = live_samples(gather)
+    assert not found[~live].any() and found[live].mean() > 0.9999
+
+
+def test_a_mute_that_fades_upward_is_a_mute():
+    """As in the Elf gather, whose mute falls from 1e-3 of the data by 7% a sample."""
+    gather = np.random.default_rng(0).standard_normal((20, 400))
+    gather[:, :150] = (
+        1e-3 * np.sin(0.1 * np.arange(150) + gather[:, :1]) / 1.07 ** np.arange(150)[::-1]
+    )
+    live = live_samples(gather)
+    assert not live[:, :145].any() and live[:, 150:].mean() > 0.999
+
+
+def test_quiet_and_weak_data_are_no_mute():
+    for snr in (300, 1e3, 1e6, 1e12):
+        assert live_samples(case(0, snr)[0]).all()
+    assert live_samples(case(0)[0] * np.logspace(0, -7, TIMES.size)).all()  # without gain
+    assert live_samples(PULSE(TIMES - 2) + 1e-9).all()
+
+
+@pytest.mark.filterwarnings("ignore::sparseis.SparseisWarning")
+@pytest.mark.parametrize(
+    "run",
+    [
+        partial(invert, offsets=OFFSETS[:12]),
+        partial(sp.invert_ava, angles=np.arange(12) * 3, wavelet=WAVELET),
+        partial(sp.invert_impedance, wavelet=WAVELET, trend=np.full(420, 5e6), max_iterations=10),
+    ],
+    ids=["avo_nmo", "ava", "impedance"],
+)
+def test_methods_treat_tiny_mutes_as_they_do_zeros(run):
+    tiny, zeros = (run(muted(case(0)[0][:12], fill)[0]) for fill in (1e-7, 0))
+    np.testing.assert_array_equal(tiny.predicted, zeros.predicted)
+    np.testing.assert_array_equal(tiny.residual, zeros.residual)
