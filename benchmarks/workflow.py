@@ -33,7 +33,7 @@ def papermill_times(path):
 
 
 def is_one_cold_run(notebooks, kernels_dropped):
-    """Whether the first began as the kernels were dropped, and each before the others had all ended."""
+    """Whether the first began as the kernels were dropped, and no pause followed."""
     in_order = sorted(notebooks, key=lambda each: each["start"])
     busy_until = accumulate((each["end"] for each in in_order), max)
     pauses = [later["start"] - end for end, later in zip(busy_until, in_order[1:], strict=False)]
