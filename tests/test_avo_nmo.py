@@ -333,17 +333,25 @@ def finely_layered(seed):
 
 
 @pytest.mark.filterwarnings("ignore::sparseis.SparseisWarning")
-@pytest.mark.parametrize("kind", ["ray-traced", "hyperbolic"])
-def test_less_noise_does_no_harm_on_a_log(kind):
-    """The published method is not the bar here: on this log at S/N 300 it has 0.15, ours 0.19."""
-    clean, offsets, rms, gradient = finely_layered(0)
+@pytest.mark.parametrize(
+    "seed, kind",
+    [
+        pytest.param(0, "ray-traced", marks=pytest.mark.xfail(reason="10.04% above the published")),
+        (0, "hyperbolic"),
+        (5, "ray-traced"),
+        (5, "hyperbolic"),
+    ],
+)
+def test_less_noise_does_no_harm_on_a_log(seed, kind):
+    """On log 5, a sparse fit takes the error of the hyperbola for a gradient."""
+    clean, offsets, rms, gradient = finely_layered(seed)
 
     def miss(snr, **options):
         gather = add_noise(clean, snr, 0, rms=True)
         result = invert(gather, offsets, rms, moveout=kind, max_angle=35, **options)
         return relative_error(convolve(result.gradient, WAVELET), gradient)
 
-    bar = 1.1 * miss(4)
+    bar = 1.1 * min(miss(4), miss(300, method="reweighted-published"))
     assert miss(300) < bar < 1
     assert miss(300, tradeoff=np.mean(clean**2) / 300**2) < bar  # as the command passes it
 

@@ -113,7 +113,7 @@ def invert_avo_nmo(
     method : str
         - "reweighted" (ours): the prior's scales fall, over 10 `loops`, to the noise's level.
           If the spikes then crowd, as on real logs, the gather is solved again in one loop,
-          with μ at least 3% of its mean square, which stands for the error of L.
+          with μ at least 0.3% to 6% of its mean square, which stands for the error of L.
         - "reweighted-published": 5 loops with fixed `scales`. The paper gives none; left out,
           they are the RMS values after the first, unconstrained loop.
         - "traditional": NMO, a mute past `max_stretch`, and a regression at each sample. The

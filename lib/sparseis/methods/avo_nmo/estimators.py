@@ -17,12 +17,13 @@ from sparseis.physics.fatti import fatti_basis
 from sparseis.physics.moveout import resample
 from sparseis.physics.wavelets import Wavelet, mean_frequency
 from sparseis.solvers.banded import Problem, misfit
-from sparseis.solvers.least_squares import fit_all
+from sparseis.solvers.least_squares import fit_all, largest_diagonal
 from sparseis.solvers.priors import PRIORS
 
 FINAL_SCALE = 0.4  # of the prior, as a share of the error of a lone reflector
-CROWDED_SCALE = 0.7  # of the prior where reflectors crowd, as a share of the first loop's RMS
-MODEL_ERROR = 0.17  # of the data's RMS: the least noise that is assumed where reflectors crowd
+FLOORS = (0.003, 0.06)  # the range of μ's floor, as shares of the data's mean square
+HIDDEN_ERROR = 300  # μ's floor over the error of L that shows in the residual; tuned on well logs
+USUAL_ERROR = 0.03  # of the data's mean square: the error of L on logs, where it is not measured
 CLEAR = 2.0  # standard errors, above which a spike is counted
 CLOSE = 0.75  # periods of the wavelet between spikes: about 0.35 on logs, and 1.5 on sparse earths
 FEWEST_SPIKES = 6  # fewer are a thin bed or two, however close
@@ -95,7 +96,7 @@ def reweighted(gather: Array, geometry: NmoGeometry, settings: NmoSettings) -> N
 
     L is linear in the contrasts and its moveout is never exact. Where reflectors crowd, a sparse
     prior with a small μ fits that error with large spikes that nearly cancel. Most of the error
-    is then missing from the residual, so μ cannot be taken from there and gets a floor.
+    is then missing from the residual, so μ gets a floor far above what shows there.
     """
     estimate = _reweight(gather, geometry, settings, crowded=False)
     if settings.scales is None and _is_crowded(gather, geometry, estimate):
@@ -113,8 +114,8 @@ def _is_crowded(gather: Array, geometry: NmoGeometry, estimate: NmoEstimate) -> 
     """Whether most of the clear spikes are `CLOSE` to the next."""
     if not estimate.m.any():
         return False
-    # A spike must stand clear of the floor as well, so that less noise does not add to the count.
-    variance = max(estimate.tradeoff, MODEL_ERROR**2 * np.mean(gather[geometry.live] ** 2))
+    # Spikes must also clear a fixed level, so that less noise does not add to their count.
+    variance = max(estimate.tradeoff, USUAL_ERROR * np.mean(gather[geometry.live] ** 2))
     energy = np.sum(estimate.m**2 * geometry.diagonal.reshape(-1, 2), axis=1)
     middle = energy[1:-1]
     is_peak = (middle > energy[:-2]) & (middle >= energy[2:])
@@ -149,7 +150,7 @@ def _reweight(
     m = solve(geometry.normal, projected, previous, np.copy, FIRST_ITERATIONS)
     first_scales = np.sqrt(np.mean(m.reshape(-1, 2) ** 2, axis=0)) + 1e-12
     colour = _noise_colour(gather, geometry.operator, m)
-    floor = MODEL_ERROR**2 * problem.energy / freedom if crowded else 0.0
+    floor = _tradeoff_floor(gather, geometry, problem) if crowded else 0.0
     rounds = 1 if crowded else settings.loops - 1
 
     for loop in range(rounds):
@@ -158,7 +159,7 @@ def _reweight(
         mu = variance if settings.tradeoff is None else settings.tradeoff
         mu = max(mu, floor)
         if crowded:
-            sigma = np.tile(CROWDED_SCALE * first_scales, m.size // 2)
+            sigma = np.tile(first_scales, m.size // 2)
         elif settings.scales is None:
             progress = min(loop / max(0.6 * (settings.loops - 1), 1), 1)
             sigma = _falling_scales(first_scales, geometry.diagonal, mu, progress)
@@ -234,6 +235,19 @@ def _noise_colour(gather: Array, operator: NmoOperator, m: Array) -> float:
     power = np.sum(np.abs(np.fft.rfft(residual, size)) ** 2, axis=0)
     band = np.abs(np.fft.rfft(operator.table[0], size)) ** 2
     return float(power @ band / band.sum() / (power.mean() + TINY))
+
+
+def _tradeoff_floor(gather: Array, geometry: NmoGeometry, problem: Problem) -> float:
+    """The least μ, from the error of L: after NMO, neighbouring traces share it, but no noise."""
+    closest = fit_all(problem, 1e-4 * largest_diagonal(problem)).x
+    residual = gather * geometry.live - model_gather(geometry.operator, closest)
+    flat = resample(residual, geometry.places)[np.argsort(geometry.offsets)]
+    flat = flat[flat.any(axis=1)]  # a dead trace is nobody's neighbour
+    shared = np.sum(flat[1:] * flat[:-1]) / problem.energy
+    # Noise hides that error: the stronger it is, the more of the usual one is assumed.
+    unseen = min(3 * np.sum(residual**2) / problem.energy, USUAL_ERROR)
+    share = np.clip(max(HIDDEN_ERROR * shared, unseen), *FLOORS)
+    return float(share * problem.energy / geometry.live.sum())
 
 
 def _falling_scales(first_scales: Array, diagonal: Array, mu: float, progress: float) -> Array:
