@@ -7,7 +7,7 @@ from typing import Any, Literal, NoReturn, get_args, get_origin
 
 from sparseis import __version__
 from sparseis.survey.option_types import alternatives, convert
-from sparseis.survey.options import COMMANDS, ReadingOptions, RepeatOptions
+from sparseis.survey.options import COMMANDS, InfoOptions, RepeatOptions
 
 POSITIONAL = ("input", "stacks")
 
@@ -25,7 +25,7 @@ def make_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="sparseis", description="High-resolution seismic inversion.")
     parser.add_argument("--version", action="version", version=f"sparseis {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for options in (ReadingOptions, *COMMANDS.values(), RepeatOptions):
+    for options in (InfoOptions, *COMMANDS.values(), RepeatOptions):
         _add_command(commands, options)
     _add_notebooks(commands)
     return parser

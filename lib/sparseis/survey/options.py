@@ -20,14 +20,15 @@ USUAL_OFFSET_BYTE = 37
 HEADERS = "a file whose headers are unusual or wrong"
 WELL = "a well, for the wavelet and the trend"
 VELOCITY = "m/s, for offset gathers: a number, a table against time, or SEG-Y"
+BY_NAME = "(default: found by the usual names)"
 NOISE = "its standard deviation (default: from the data)"
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReadingOptions:
-    """What a file holds, how it will be read, and which command fits it."""
+    """What every command takes that reads a file."""
 
-    command: ClassVar[str] = "info"
+    command: ClassVar[str]
 
     input: Path = option("SEG-Y, SU, LAS or a table", "FILE")
     dt: float | None = option(
@@ -41,6 +42,9 @@ class ReadingOptions:
     )
     sample_format: Literal["ibm", "ieee"] | None = option(
         "if the binary header has it wrong", default=None, group=HEADERS
+    )
+    length_unit: Literal["m", "ft"] | None = option(
+        "of its offsets and coordinates, in place of the headers'", default=None, group=HEADERS
     )
 
     @classmethod
@@ -86,6 +90,27 @@ class ReadingOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
+class CurveOptions:
+    """What the commands take that read logs."""
+
+    vp_curve: str | None = option(f"the sonic {BY_NAME}", "NAME", default=None, group=WELL)
+    vs_curve: str | None = option(f"the shear sonic {BY_NAME}", "NAME", default=None, group=WELL)
+    density_curve: str | None = option(f"the density {BY_NAME}", "NAME", default=None, group=WELL)
+
+    @property
+    def curves(self) -> dict[str, str | None]:
+        """The keywords of `read_logs`."""
+        return {"vp": self.vp_curve, "vs": self.vs_curve, "density": self.density_curve}
+
+
+@dataclass(frozen=True, kw_only=True)
+class InfoOptions(CurveOptions, ReadingOptions):
+    """What a file holds, how it will be read, and which command fits it."""
+
+    command: ClassVar[str] = "info"
+
+
+@dataclass(frozen=True, kw_only=True)
 class RunOptions(ReadingOptions):
     """What every command that inverts takes."""
 
@@ -102,6 +127,9 @@ class RunOptions(ReadingOptions):
         default=None,
     )
     ricker: float | None = option("use a Ricker wavelet", "HZ", default=None)
+    column: tuple[str, ...] = option(
+        "take the column of this name, where several of a table fit", "NAME", default=()
+    )
 
     def __post_init__(self) -> None:
         if self.wavelet is not None and self.ricker is not None:
@@ -184,7 +212,7 @@ class AvaOptions(OffsetOptions, ChunkOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ImpedanceOptions(ChunkOptions):
+class ImpedanceOptions(CurveOptions, ChunkOptions):
     """Acoustic impedance from stacked data."""
 
     command: ClassVar[str] = "impedance"
@@ -229,12 +257,6 @@ class ImpedanceOptions(ChunkOptions):
     max_shift: float = option("of the log, in the tie", "SECONDS", default=0.04, group=WELL)
     horizon: Path | None = option(
         "table of picks for the trend to follow", "FILE", default=None, group=WELL
-    )
-    vp_curve: str | None = option(
-        "the sonic (default: found by the usual names)", "NAME", default=None, group=WELL
-    )
-    density_curve: str | None = option(
-        "the density (default: found by the usual names)", "NAME", default=None, group=WELL
     )
 
 

@@ -1,0 +1,55 @@
+"""What `sparseis info` says of logs and tables."""
+
+import shlex
+from pathlib import Path
+
+import numpy as np
+
+from sparseis._compute import Array
+from sparseis.io.logs import is_las, read_logs
+from sparseis.io.tables import read_table
+from sparseis.survey.options import InfoOptions
+
+
+def describe_text(options: InfoOptions, lines: list[str]) -> list[str]:
+    try:
+        return _logs(options)
+    except ValueError:
+        if is_las(lines):
+            raise
+        return _table(options.input)
+
+
+def span(values: Array) -> str:
+    low, high = np.nanmin(values), np.nanmax(values)
+    return f"{low:.10g}" + (f" to {high:.10g}" if high > low else "")
+
+
+def _logs(options: InfoOptions) -> list[str]:
+    path = options.input
+    logs = read_logs(path, **options.curves)
+    lines = [f"{path}: well logs, {logs.depth.size} rows, {span(logs.depth.round(2))} m"]
+    lines += [f"Read: {note}" for note in logs.notes]
+    for name, unit in (("vp", "m/s"), ("vs", "m/s"), ("density", "kg/m3")):
+        curve = getattr(logs, name)
+        if curve is None:
+            lines.append(f"{name}: none")
+        else:
+            depths = logs.depth[np.isfinite(curve)]
+            lines.append(f"{name}: {span(curve.round())} {unit}, at {span(depths.round(2))} m")
+    times = "" if logs.time is not None else " --checkshots TABLE"
+    command = f"  sparseis impedance STACK --well {shlex.quote(str(path))}{times} -o OUT"
+    return [*lines, *(["Commands that fit:", command] if logs.vp is not None else [])]
+
+
+def _table(path: Path) -> list[str]:
+    columns = read_table(path).columns
+    lines = [f"{path}: a table of {columns[0].values.size} rows"]
+    for column in columns:
+        span = span(column.values) if np.isfinite(column.values).any() else "empty"
+        lines.append(f"Column {column.name or '(no name)'}: {span} {column.unit}".rstrip())
+    return [
+        *lines,
+        "Times with no unit are read as ms if any exceeds 30, and as two-way unless named OWT",
+        "Options that take a table: --wavelet, --velocity, --checkshots, --horizon, --trend",
+    ]
