@@ -63,7 +63,12 @@ def _resampled(times: Array, samples: Array, step: float, dt: float) -> Wavelet:
     return Wavelet(np.array(values), dt, origin=int(-lags[0]))
 
 
-def read_depth_velocity(path: FileName) -> tuple[Array, Array]:
+def read_wavelet_angles(path: FileName) -> Array | None:
+    """The angles (degrees) that name the columns of amplitudes, if they do."""
+    return None
+
+
+def read_depth_velocity(path: FileName, *, prefer: tuple[str, ...] = ()) -> tuple[Array, Array]:
     """Increasing depths (m), and the velocities (m/s) there."""
     table = read_table(path)
     depth, velocity = pair(table, ("(dept|tvd|z).*",), (NAMES["velocity"],))

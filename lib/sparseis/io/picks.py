@@ -18,7 +18,9 @@ _PLACES = {
 }
 
 
-def read_horizon(path: FileName, headers: dict[str, Array]) -> Array:
+def read_horizon(
+    path: FileName, headers: dict[str, Array], *, prefer: tuple[str, ...] = ()
+) -> Array:
     """The two-way time (s) of a horizon at each trace, between picks and held beyond them.
 
     Beside a column of times, the table has columns named inline, crossline, cdp or trace (counted
@@ -43,14 +45,19 @@ def read_horizon(path: FileName, headers: dict[str, Array]) -> Array:
 
 
 def read_time_curves(
-    path: FileName, quantity: str, times: Array, headers: dict[str, Array]
+    path: FileName,
+    quantity: str,
+    times: Array,
+    headers: dict[str, Array],
+    *,
+    prefer: tuple[str, ...] = (),
 ) -> Callable[[Array], Callable[[], Array]]:
     """A table of "velocity" or "impedance" against two-way time, at `times` (s).
 
     It holds one curve, or with columns for places as a horizon has, a curve at each of several.
     The result takes indices of traces, and gives a function that makes their curves.
     """
-    table = read_table(path)
+    table, quantity = read_table(path), quantity.split()[-1]
     named, rest = _split(table)
     time, column = pair(rest, TIME, (NAMES[quantity],))
     complete(table, [time, column, *named.values()])

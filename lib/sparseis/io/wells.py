@@ -24,6 +24,7 @@ def place_well(
     deviation: FileName | None = None,
     *,
     one_way: bool = False,
+    prefer: tuple[str, ...] = (),
 ) -> tuple[Logs, Checkshots | None]:
     """The `logs` and their checkshots: in vertical depth if a `deviation` survey is given."""
     path = read_deviation(deviation) if deviation else None
