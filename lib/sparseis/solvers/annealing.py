@@ -74,7 +74,7 @@ def anneal(
     Parameters
     ----------
     cost : function of an array (parameter,)
-        A cost of infinity marks a point as forbidden.
+        A cost of infinity or NaN marks a point as forbidden.
     start, lower, upper : array (parameter,)
         The first point, and the bounds.
     seed : int
@@ -107,10 +107,20 @@ def anneal(
             f"start is {x}, lower {low} and upper {high}; give one value of each per parameter, "
             "with lower <= start <= upper"
         )
-    search = annealer(lambda point, _: float(cost(point)))
+
+    def comparable_cost(point: Array, _: None) -> float:
+        value = float(cost(point))
+        return np.inf if np.isnan(value) else value  # no step from a NaN would ever be accepted
+
     limit = check.whole_number("max_evaluations", max_evaluations)
     rng = np.random.default_rng(seed)
-    return search(None, x, low, high, quench(x.size), rng, limit, target)
+    found = annealer(comparable_cost)(None, x, low, high, quench(x.size), rng, limit, target)
+    if not np.isfinite(found.cost):
+        check.warn(
+            f"the least cost is {found.cost} after {found.evaluations} evaluations; give a start "
+            "and bounds where cost is finite"
+        )
+    return found
 
 
 def annealer(cost: Callable[[Array, Any], float]) -> Callable[..., AnnealingResult]:

@@ -5,10 +5,14 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse.linalg import LinearOperator, aslinearoperator, eigsh
+from scipy.sparse.linalg import LinearOperator, eigsh
 
 from sparseis._checks import finite_array, positive, warn, whole_number
 from sparseis._compute import Array, helper, lean_kernel
+from sparseis.solvers.operators import check_bounded, real_operator
+
+CHECK_EVERY = 20
+DIVERGED = 100  # times the cost at the start, which a sound run never exceeds
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,7 @@ def fista(
     Parameters
     ----------
     operator : matrix, SciPy LinearOperator or PyLops operator
-        A, which must be real.
+        A, which must keep real values real. Its adjoint must pass the dot test.
     data : array
         s, with one value per row of A. It is flattened.
     tradeoff : float
@@ -69,7 +73,7 @@ def fista(
     >>> fista(np.eye(3), [3.0, 0.2, -1.0], tradeoff=1.0).x.round(2) + 0
     array([ 2.5,  0. , -0.5])
     """
-    matrix = aslinearoperator(operator)
+    matrix = real_operator(operator)
     s = finite_array("data", data).ravel()
     if s.size != matrix.shape[0]:
         raise ValueError(f"data has {s.size} values; give one per row of {matrix.shape} operator")
@@ -91,8 +95,10 @@ def fista(
         t_next = next_momentum(t)
         z = x + (t - 1) / t_next * (x - previous)
         t = t_next
-        if iteration % 20 == 0:
-            correlation = matrix.rmatvec(s - matrix.matvec(x))
+        if iteration % CHECK_EVERY == 0 or iteration == max_iterations:
+            residual = s - matrix.matvec(x)
+            check_bounded(residual @ residual, DIVERGED * (s @ s))
+            correlation = matrix.rmatvec(residual)
             misfit, penalty, bound = cost_and_bound(x, correlation, projected, s @ s, tradeoff)
             if misfit + penalty <= (1 + tolerance) * bound:
                 return Solution(x, iteration, True)
@@ -105,8 +111,7 @@ def largest_eigenvalue(symmetric: LinearOperator, seed: int = 0) -> float:
     size = symmetric.shape[1]
     start = np.random.default_rng(seed).standard_normal(size)
     scale = float(np.abs(symmetric.matvec(start)).max())
-    if not np.isfinite(scale):
-        raise ValueError("operator gives NaN or infinite values; look for them in its elements")
+    check_bounded(scale)
     if scale == 0:
         return 0.0
     if size <= 2:  # too small for ARPACK

@@ -5,94 +5,20 @@ the present x. The inner loop then lowers ``||L x - d||² + x'Qx`` by solving ``
 Large values get small weights and grow, while small ones get large weights and vanish.
 """
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse.linalg import aslinearoperator
 
 from sparseis import _checks as check
 from sparseis._compute import Array
 from sparseis.solvers.fista import Solution
+from sparseis.solvers.operators import check_bounded, real_operator
 from sparseis.solvers.priors import PRIORS
 
-Map = Callable[[Array], Array]
-
-
-class Penalty(NamedTuple):
-    """One outer loop: Q, a rough inverse of L'L + Q, and the most iterations."""
-
-    apply: Map
-    iterations: int
-    precondition: Map = lambda residual: residual
-    pull: Array | float = 0.0  # added to L'd, if the penalty is not least at zero
-
-
-@dataclass
-class State:
-    """Where the loops of `iterate` stand."""
-
-    x: Array
-    normal_x: Array  # L'L x, kept up to date so that a restart needs no application of L
-    direction: Array
-    overlap: float = 0.0  # of the residual with its preconditioned self, one iteration ago
-    loop: int = 0
-    iteration: int = 0
-    settled: bool = False  # whether the latest loop met its tolerance
-
-    @classmethod
-    def at_rest(cls, projected: Array) -> "State":
-        zeros = np.zeros_like(projected)
-        return cls(x=zeros, normal_x=zeros.copy(), direction=zeros.copy())
-
-    def misfit(self, projected: Array, energy: float) -> float:
-        """``||L x - d||²``, where `energy` is d'd."""
-        return max(energy - 2 * dot(self.x, projected) + dot(self.x, self.normal_x), 0.0)
-
-
-def dot(first: Array, second: Array) -> float:
-    """An inner product that is summed in double precision, in a fixed order."""
-    return float(np.einsum("i,i", first.ravel(), second.ravel(), dtype=float))
-
-
-def iterate(
-    normal: Map,
-    projected: Array,
-    reweight: Callable[[State], Penalty],
-    loops: int,
-    state: State,
-    tolerance: float = 1e-6,
-) -> Iterator[State]:
-    """Advance `state` in place, and yield it after each iteration.
-
-    `normal` applies L'L, and `projected` is L'd. `reweight` is called at the start of each loop.
-    A loop also ends when the residual is down to `tolerance` times `projected`.
-    """
-    small = tolerance**2 * dot(projected, projected)
-    while state.loop < loops:
-        penalty = reweight(state)
-        while state.iteration < penalty.iterations:
-            residual = projected + penalty.pull - state.normal_x - penalty.apply(state.x)
-            state.settled = dot(residual, residual) <= small
-            if state.settled:
-                break
-            descent = penalty.precondition(residual)
-            overlap = dot(residual, descent)
-            carry = overlap / state.overlap if state.iteration else 0.0
-            direction = descent + carry * state.direction
-            normal_direction = normal(direction)
-            curvature = dot(direction, normal_direction) + dot(direction, penalty.apply(direction))
-            step = overlap / curvature
-            state.x = state.x + step * direction
-            state.normal_x = state.normal_x + step * normal_direction
-            state.direction = direction
-            state.overlap = overlap
-            state.iteration += 1
-            yield state
-        state.loop += 1
-        state.iteration = 0
+SOLVED = 1e-6  # of L'd: the residual at which an inner loop ends
+BALANCED = 1e-3  # of the prior's pull Q x: how closely the data's pull must match it at a minimum
 
 
 def reweighted_cg(
@@ -112,7 +38,7 @@ def reweighted_cg(
     Parameters
     ----------
     operator : matrix or LinearOperator
-        L.
+        L. Its adjoint must pass the dot test.
     data : array
         d, with one value for each row of L.
     tradeoff : float
@@ -127,7 +53,9 @@ def reweighted_cg(
     Returns
     -------
     Solution
-        `x`, the iterations taken in all, and whether the last loop converged.
+        `x`, the iterations taken in all, and whether it `converged`: whether the cost's slope at
+        `x` is under a thousandth of the prior's. If not, there is a warning. The cost may have
+        other minima.
 
     References
     ----------
@@ -136,11 +64,12 @@ def reweighted_cg(
 
     Examples
     --------
-    >>> reweighted_cg(np.eye(2), [5.0, 0.2], tradeoff=0.5, scale=0.3, loops=20).x.round(1)
-    array([4.6, 0. ])
+    >>> found = reweighted_cg(np.eye(2), [5.0, 0.2], tradeoff=0.5, scale=0.3, loops=20)
+    >>> found.x.round(2), found.converged
+    (array([4.57, 0.02]), True)
     """
     check.one_of("prior", prior, PRIORS)
-    matrix = aslinearoperator(operator)
+    matrix = real_operator(operator)
     d = check.finite_array("data", data).ravel()
     if d.size != matrix.shape[0]:
         raise ValueError(f"data has {d.size} values; give one per row of {matrix.shape} operator")
@@ -149,14 +78,54 @@ def reweighted_cg(
     loops = check.whole_number("loops", loops)
     iterations = check.whole_number("iterations", iterations)
     projected = matrix.rmatvec(d)
-
-    def reweight(state: State) -> Penalty:
-        weights = tradeoff / scale**2 * PRIORS[prior].weight(state.x / scale)
-        return Penalty(lambda x: weights * x, iterations)
-
     normal = (matrix.H @ matrix).matvec
-    state = State.at_rest(projected)
+    small = SOLVED * float(np.linalg.norm(projected))
+
+    def weights_at(x: Array) -> Array:
+        return tradeoff / scale**2 * PRIORS[prior].weight(x / scale)
+
+    x = np.zeros(matrix.shape[1])
     count = 0
-    for _ in iterate(normal, projected, reweight, loops, state):
-        count += 1
-    return Solution(state.x, count, state.settled)
+    for _ in range(loops):
+        x, steps = _conjugate_gradients(normal, weights_at(x), projected, x, iterations, small)
+        count += steps
+
+    # A loop that solves its own system proves nothing: the weights must have settled too.
+    pull = weights_at(x) * x
+    slope = np.abs(projected - normal(x) - pull).max()
+    check_bounded(slope)
+    converged = bool(slope <= max(BALANCED * np.abs(pull).max(), small))
+    if not converged:
+        advice = "loops" if steps < iterations else "loops and iterations"
+        check.warn(f"the reweighting did not converge in {loops} loops; raise {advice}")
+    return Solution(x, count, converged)
+
+
+def _conjugate_gradients(
+    normal: Callable[[Array], Array],
+    weights: Array,
+    projected: Array,
+    x: Array,
+    iterations: int,
+    small: float,
+) -> tuple[Array, int]:
+    """Go from `x` towards the solution of ``(L'L + Q) x = L'd``, and count the steps."""
+    residual = projected - normal(x) - weights * x
+    direction = residual
+    energy = dot(residual, residual)
+    for count in range(iterations):
+        check_bounded(energy)
+        if energy <= small**2:
+            return x, count
+        image = normal(direction) + weights * direction
+        step = energy / dot(direction, image)
+        x = x + step * direction
+        residual = residual - step * image
+        energy, previous = dot(residual, residual), energy
+        direction = residual + energy / previous * direction
+    return x, iterations
+
+
+def dot(first: Array, second: Array) -> float:
+    """An inner product that is summed in double precision, in a fixed order."""
+    return float(np.einsum("i,i", first.ravel(), second.ravel(), dtype=float))

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse.linalg import aslinearoperator
 
 from sparseis import _checks as check
 from sparseis._compute import Array
 from sparseis.solvers.fista import Solution, largest_eigenvalue, next_momentum
+from sparseis.solvers.operators import check_bounded, real_operator
 from sparseis.solvers.tv_denoise import denoise, total_variation, zero_duals
 
 INNER = 20  # iterations of the denoiser; the paper does not say
@@ -52,7 +52,7 @@ def tv_fista(
     Parameters
     ----------
     operator : matrix, SciPy LinearOperator or PyLops operator
-        A. It acts on x flattened.
+        A. It acts on x flattened, and its adjoint must pass the dot test.
     data : array
         s, with one value for each row of A.
     start : array
@@ -77,7 +77,7 @@ def tv_fista(
     >>> tv_fista(np.eye(4), [0, 0, 3, 3], np.zeros(4), tradeoff=1.0).x.round(2)
     array([0.5, 0.5, 2.5, 2.5])
     """
-    matrix, s = aslinearoperator(operator), check.finite_array("data", data).ravel()
+    matrix, s = real_operator(operator), check.finite_array("data", data).ravel()
     x = check.finite_array("start", start, min_dims=1)
     if x.ndim > 3 or matrix.shape != (s.size, x.size):
         raise ValueError(
@@ -89,7 +89,9 @@ def tv_fista(
     def descend(point: Array) -> tuple[Array, float]:
         residual = matrix.matvec(point.ravel()) - s
         gradient = matrix.rmatvec(residual).reshape(point.shape)
-        return point - gradient / alpha, float(residual @ residual)
+        misfit = float(residual @ residual)
+        check_bounded(misfit)
+        return point - gradient / alpha, misfit
 
     limit = check.whole_number("max_iterations", max_iterations)
     solution = monotone_fista(
