@@ -68,3 +68,9 @@ def test_every_data_set_has_credit_terms_and_checksums():
     for entry in datasets.catalogue().values():
         assert entry["credit"] and entry["terms"]
         assert all(len(file["sha256"]) == 64 for file in entry["files"].values())
+
+
+def test_a_download_can_be_shared(listed, tmp_path):
+    (tmp_path / "cache/set").mkdir(parents=True)
+    (tmp_path / "cache/set").chmod(0o755)
+    assert datasets.fetch("set/a.bin").stat().st_mode & 0o777 == 0o644

@@ -2,11 +2,12 @@
 
 import argparse
 import dataclasses
+import sys
 from pathlib import Path
 from typing import Any, Literal, NoReturn, get_args, get_origin
 
 from sparseis import __version__
-from sparseis.survey.option_types import alternatives, convert
+from sparseis.survey.option_types import alternatives, convert, flag
 from sparseis.survey.options import COMMANDS, InfoOptions, RepeatOptions
 
 POSITIONAL = ("input", "stacks")
@@ -19,6 +20,32 @@ class _Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
+
+
+class _Once(argparse.Action):
+    """Stores a flag's value. Left to itself, argparse drops all but the last in silence."""
+
+    def __call__(self, parser: Any, namespace: Any, value: Any, name: str | None = None) -> None:
+        earlier = getattr(namespace, self.dest)
+        if earlier is not self.default and earlier != value:
+            value = self.repeated(parser, earlier, value, name)
+        setattr(namespace, self.dest, value)
+
+    def repeated(self, parser: Any, earlier: Any, value: Any, name: str | None) -> Any:
+        if isinstance(earlier, Path) and self.dest != "output":
+            parser.error(f"{name} names both {earlier} and {value}; it takes one file")
+        print(f"sparseis: warning: {name} is given twice; only the last counts", file=sys.stderr)
+        return value
+
+
+class _Several(argparse.Action):
+    """Stores a flag's value, or all its values if it is given again."""
+
+    def __call__(self, parser: Any, namespace: Any, value: Any, name: str | None = None) -> None:
+        earlier = getattr(namespace, self.dest)
+        if earlier is not None:
+            value = (*earlier, value) if isinstance(earlier, tuple) else (earlier, value)
+        setattr(namespace, self.dest, value)
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -47,7 +74,7 @@ def _flags(name: str) -> list[str]:
         return [name]
     if name == "output":
         return ["-o", "--output"]
-    return ["--" + name.replace("_", "-")]
+    return [flag(name)]
 
 
 def _settings(field: dataclasses.Field) -> dict[str, Any]:
@@ -60,6 +87,7 @@ def _settings(field: dataclasses.Field) -> dict[str, Any]:
     elif field.name not in POSITIONAL:
         settings["required"] = True
     settings["metavar"] = field.metadata["metavar"]
+    settings["action"] = _Several if tuple[Path, ...] in get_args(field.type) else _Once
     kind = alternatives(field.type)[0]
     members = get_args(kind)
     if get_origin(kind) is Literal:
@@ -70,7 +98,7 @@ def _settings(field: dataclasses.Field) -> dict[str, Any]:
     if members[-1] is not Ellipsis:
         return settings | {"nargs": len(members)}
     if members[0] is str:  # a list of words would swallow a file's name that follows it
-        return settings | {"action": "append"}
+        return settings | {"action": "append", "default": None if field.default is None else []}
     return settings | {"nargs": "*" if field.name in POSITIONAL else "+"}
 
 

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import shlex
 import sys
 import warnings
@@ -40,7 +41,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("sparseis: interrupted; the same command goes on from here", file=sys.stderr)
         return 130
     encoding = sys.stdout.encoding or "utf-8"  # a name need not fit the terminal's
-    print(summary.encode(encoding, "backslashreplace").decode(encoding))
+    try:
+        print(summary.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    except BrokenPipeError:  # the reader, such as head, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0
 
 

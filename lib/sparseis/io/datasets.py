@@ -71,6 +71,7 @@ def download(path: Path, url: str, sha256: str) -> None:
         pooch.retrieve(
             url, sha256, path.name, path.parent, downloader=pooch.HTTPDownloader(timeout=TIMEOUT)
         )
+        _make_shareable(path)
     except (requests.ConnectionError, requests.Timeout) as error:
         _unreachable.add(server)
         raise DataUnavailableError(f"{state}, and its server cannot be reached") from error
@@ -80,6 +81,11 @@ def download(path: Path, url: str, sha256: str) -> None:
         raise DataUnavailableError(f"{state}, and its download has the wrong checksum") from error
     except OSError as error:
         raise DataUnavailableError(f"{state}, and the cache cannot be written to") from error
+
+
+def _make_shareable(path: Path) -> None:
+    """A download arrives as a private temporary file. Whoever may read its folder may read it."""
+    path.chmod(path.parent.stat().st_mode & 0o644)
 
 
 def marmousi2() -> tuple[Rock, str]:

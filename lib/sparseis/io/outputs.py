@@ -5,7 +5,7 @@ import json
 import shutil
 import tempfile
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
@@ -17,13 +17,19 @@ RUN_FORMAT, CHECKPOINT_FORMAT = 1, 1
 
 
 @contextmanager
-def staged_folder(folder: Path, inputs: Iterable[Path], overwrite: bool) -> Iterator[Path]:
-    """Yield a scratch folder whose files move into `folder` only if all of them were written."""
+def staged_folder(
+    folder: Path, names: Iterable[str], inputs: Sequence[Path], overwrite: bool
+) -> Iterator[Path]:
+    """Yield a scratch folder whose files move into `folder` only if all of them were written.
+
+    The `names` of those files are checked now, so that no run is refused after its work is done.
+    """
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"{folder} is a file; give a folder for the results")
     earlier = _earlier_results(folder)
     if earlier and not overwrite:
         raise ValueError(f"{folder} holds an earlier result; add --overwrite, or choose another -o")
+    _check_targets([folder / name for name in names], inputs, overwrite)
     is_new = not folder.exists()
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -34,7 +40,7 @@ def staged_folder(folder: Path, inputs: Iterable[Path], overwrite: bool) -> Iter
         raise OSError(f"{folder} cannot be written to ({error.strerror}); choose another") from None
     try:
         yield scratch
-        _publish(scratch, folder, earlier, list(inputs), overwrite)
+        _publish(scratch, folder, earlier, inputs, overwrite)
     finally:
         shutil.rmtree(scratch)
         if is_new and not any(folder.iterdir()):
@@ -53,22 +59,28 @@ def _earlier_results(folder: Path) -> list[Path]:
         return [record]
 
 
+def _check_targets(targets: list[Path], inputs: Sequence[Path], overwrite: bool) -> None:
+    for target in targets:
+        if _is_among(target, inputs):
+            raise ValueError(f"{target} is an input, and is never overwritten; choose another -o")
+        if target.is_dir():
+            raise ValueError(f"{target} is a folder, where a result must go; choose another -o")
+        if target.exists() and not overwrite:
+            raise ValueError(f"{target} exists; add --overwrite, or choose another -o")
+
+
+def _is_among(path: Path, others: Sequence[Path]) -> bool:
+    return path.exists() and any(other.exists() and path.samefile(other) for other in others)
+
+
 def _publish(
-    scratch: Path, folder: Path, earlier: list[Path], inputs: list[Path], overwrite: bool
+    scratch: Path, folder: Path, earlier: list[Path], inputs: Sequence[Path], overwrite: bool
 ) -> None:
     # The record goes last: a folder that has one is complete.
     files = sorted(scratch.iterdir(), key=lambda file: file.name == "run.json")
-
-    def is_input(path: Path) -> bool:
-        return path.exists() and any(path.samefile(source) for source in inputs)
-
-    for target in (folder / file.name for file in files):
-        if is_input(target):
-            raise ValueError(f"{target} is an input, and is never overwritten; choose another -o")
-        if target.exists() and not overwrite:
-            raise ValueError(f"{target} exists; add --overwrite, or choose another -o")
+    _check_targets([folder / file.name for file in files], inputs, overwrite)  # it may have changed
     for path in earlier:  # or a stale curvature.sgy would pass for part of this run
-        if not is_input(path):
+        if not _is_among(path, inputs):
             path.unlink(missing_ok=True)
     for file in files:
         file.replace(folder / file.name)

@@ -43,7 +43,7 @@ def gather_qc(
             ax.set(xlabel="Gather", ylabel=TIME)
     ends = wavelet.bank(2) if isinstance(wavelet, VaryingRicker) else wavelet
     lines = axes[1, 2].plot(ends.times, ends.samples.T)
-    if len(lines) == 2:
+    if isinstance(wavelet, VaryingRicker):
         axes[1, 2].legend(lines, ["First sample", "Last sample"])
     axes[1, 2].set(xlabel=TIME, ylabel="Amplitude")
     axes[1, 2].locator_params(axis="x", nbins=4)

@@ -9,17 +9,25 @@ from sparseis._checks import collected_warnings
 from sparseis._compute import Array
 from sparseis.methods.ava import WITH_ERRORS, AvaResult, invert_ava
 from sparseis.methods.blind import invert_ava_blind
-from sparseis.physics.wavelets import AnyWavelet
 from sparseis.survey.ava_inputs import AngleRange, open_survey
-from sparseis.survey.gathers import GatherBlock, draw_gathers
-from sparseis.survey.inputs import wavelet_of
+from sparseis.survey.gathers import GatherBlock, GatherSurvey, draw_gathers
 from sparseis.survey.options import AvaOptions
 from sparseis.survey.run import Findings, Run
 from sparseis.survey.volumes import chunk_threads
+from sparseis.survey.wavelets import SurveyWavelet, at_their_angles, wavelet_of
 
 REVISION = 1  # see `progress.Progress`
 BLIND_GATHERS = 8
 TERMS = ("intercept", "gradient", "curvature")
+
+
+def outputs(options: AvaOptions) -> list[str]:
+    return [f"{name}.sgy" for name in _volumes(options)]
+
+
+def _volumes(options: AvaOptions) -> list[str]:
+    names = list(TERMS[: options.terms])
+    return names + [f"{name}_error" for name in names if options.method in WITH_ERRORS]
 
 
 def invert(run: Run[AvaOptions]) -> Findings:
@@ -27,15 +35,11 @@ def invert(run: Run[AvaOptions]) -> Findings:
     options = run.options
     survey, rule, used = open_survey(run.file, options)
     sample = survey.sample(check=rule)
-    wavelet, source = run.choose_wavelet(partial(_find_wavelet, options, sample, rule, run.file.dt))
+    wavelet, source = run.choose_wavelet(partial(_find_wavelet, options, survey, sample, rule))
     levels = run.choose(["noise", "tradeoff"], partial(_levels, options, sample, rule, wavelet))
     settings = options.pick("method", "terms") | levels
     solve = partial(_solve, rule, wavelet, settings, chunk_threads(options))
-
-    names = list(TERMS[: options.terms])
-    if options.method in WITH_ERRORS:
-        names += [f"{name}_error" for name in names]
-    volumes, results = survey.invert(run, solve, names, sample)
+    volumes, results = survey.invert(run, solve, _volumes(options), sample)
 
     times, values = survey.times, survey.gathers.values
     run.chosen |= settings | {"angles": values if values.ndim == 1 else [rule.low, rule.high]}
@@ -56,17 +60,23 @@ def invert(run: Run[AvaOptions]) -> Findings:
 
 
 def _solve(
-    rule: AngleRange, wavelet: AnyWavelet, settings: dict, threads: int | None, block: GatherBlock
+    rule: AngleRange,
+    wavelet: SurveyWavelet,
+    settings: dict,
+    threads: int | None,
+    block: GatherBlock,
 ) -> AvaResult:
     data, angles = rule(block)
-    return invert_ava(data, angles, wavelet, **settings, threads=threads)
+    return invert_ava(data, angles, rule.wavelets(wavelet, angles), **settings, threads=threads)
 
 
 def _find_wavelet(
-    options: AvaOptions, sample: GatherBlock, rule: AngleRange, dt: float
-) -> tuple[AnyWavelet, str]:
+    options: AvaOptions, survey: GatherSurvey, sample: GatherBlock, rule: AngleRange
+) -> tuple[SurveyWavelet, str]:
+    dt = survey.files[0].dt
     if not options.blind:
-        return wavelet_of(options, rule(sample)[0], dt)
+        wavelet, source = wavelet_of(options, rule(sample)[0], dt)
+        return at_their_angles(wavelet, options, rule.lists()), source
     data, angles = rule(sample.thinned(BLIND_GATHERS))
     settings = options.pick("seed", "frequency_bounds", "noise", "threads")
     fit = invert_ava_blind(data, angles, dt, **settings)
@@ -78,7 +88,7 @@ def _find_wavelet(
 
 
 def _levels(
-    options: AvaOptions, sample: GatherBlock, rule: AngleRange, wavelet: AnyWavelet
+    options: AvaOptions, sample: GatherBlock, rule: AngleRange, wavelet: SurveyWavelet
 ) -> list[Any]:
     """The median noise and trade-off of the sample; None for one that the method does not use."""
     settings = options.pick("method", "terms", "noise", "tradeoff")

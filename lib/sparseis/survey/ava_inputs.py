@@ -1,16 +1,18 @@
 """The three forms of data for `sparseis ava`: angle gathers, offset gathers, partial stacks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sparseis._checks import incidence_angles, optional_positive
+from sparseis._checks import incidence_angles, optional_positive, warn
 from sparseis._compute import Array
+from sparseis._notes import note
 from sparseis.io.layout import Gathers, holds_gathers, partners
 from sparseis.io.seismic import SeismicFile
 from sparseis.physics.moveout import trace_rays
+from sparseis.physics.wavelets import AnyWavelet
 from sparseis.survey.gathers import GatherBlock, GatherSurvey
-from sparseis.survey.inputs import interval_velocities, label, model_on_traces
+from sparseis.survey.inputs import interval_velocities, label, velocity_model
 from sparseis.survey.options import AvaOptions
 from sparseis.survey.traces import (
     gathers_of,
@@ -20,8 +22,10 @@ from sparseis.survey.traces import (
     open_input,
     time_window,
 )
+from sparseis.survey.wavelets import AngleWavelets, SurveyWavelet
 
 MUTE = 40.0  # degrees: for offset gathers, unless --angles says otherwise
+LEAST_REACH = 20  # degrees: angles in steps of 1 that end sooner are more likely a count
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,7 @@ class AngleRange:
     terms: int
     times: Array
     velocity_kind: str
+    offered: tuple[float, ...] = ()  # the angles that the files hold, if each trace has but one
 
     def __call__(self, block: GatherBlock) -> tuple[Array, Array]:
         """The data, and their angles as (gather or 1, column, time or 1)."""
@@ -54,6 +59,20 @@ class AngleRange:
     def holds(self, angles: Array) -> Array:
         return (np.abs(angles) >= self.low - 1e-9) & (np.abs(angles) <= min(self.high + 1e-9, 89.9))
 
+    def lists(self) -> list[Array]:
+        """The angles that a list of wavelets may stand for: all in the files, or those in use."""
+        offered = np.array(self.offered)
+        return [offered, offered[self.holds(offered)]]
+
+    def wavelets(self, wavelet: SurveyWavelet, angles: Array) -> AnyWavelet:
+        """The wavelet for a block. A trace whose angle changes with time gets that of its mean."""
+        if not isinstance(wavelet, AngleWavelets):
+            return wavelet
+        if angles.shape[-1] == 1:
+            return wavelet.at(angles[..., 0])
+        inside = self.holds(angles)
+        return wavelet.at((angles * inside).sum(axis=-1) / np.maximum(inside.sum(axis=-1), 1))
+
     def _traced(self, block: GatherBlock) -> Array:
         assert block.velocity is not None
         layers = interval_velocities(block.velocity, self.times, self.velocity_kind)
@@ -66,7 +85,7 @@ def open_survey(file: SeismicFile, options: AvaOptions) -> tuple[GatherSurvey, A
     window = time_window(file, options.time)
     low, high = options.angles or (0, 90 if options.velocity is None else MUTE)
     rule = AngleRange(low, high, options.terms, file.times[window], options.velocity_kind)
-    if options.stacks or options.stack_angles:
+    if options.stacks or (options.stack_angles and not holds_gathers(file.headers)):
         files, gathers = _partial_stacks(file, options)
         leaders, source = gathers.traces[:, 0], "--stack-angles"
     elif options.velocity is not None:
@@ -74,7 +93,9 @@ def open_survey(file: SeismicFile, options: AvaOptions) -> tuple[GatherSurvey, A
     else:
         files, gathers = [file], gathers_of(file, _header_angles(file, options))
         leaders, source = gathers.leaders, f"header byte {file.words['offset'].byte}"
+        source = "--stack-angles" if options.stack_angles else source
     present = gathers.values if gathers.values.ndim == 1 else gathers.values[gathers.traces >= 0]
+    rule = replace(rule, offered=tuple(present if options.stacks else np.unique(present)))
     used = np.unique(present[rule.holds(present)])
     if np.unique(np.abs(used)).size < options.terms:
         raise ValueError(
@@ -89,8 +110,11 @@ def open_survey(file: SeismicFile, options: AvaOptions) -> tuple[GatherSurvey, A
 
 
 def _header_angles(file: SeismicFile, options: AvaOptions) -> Array:
+    word = offset_word(file, "--angle-byte")
+    if options.stack_angles:
+        return _listed_angles(file, word, options.stack_angles)
     scale = optional_positive("--angle-scale", options.angle_scale)
-    angles = offset_word(file, "--angle-byte") * (scale or 1.0)
+    angles = word * (scale or 1.0)
     where, largest = f"{file.path}: header byte {file.words['offset'].byte}", np.abs(angles).max()
     if scale is None and matches_coordinates(file):
         raise ValueError(
@@ -102,18 +126,37 @@ def _header_angles(file: SeismicFile, options: AvaOptions) -> Array:
             f"{where} reaches {largest:g}, which is no angle in degrees; for offsets add "
             "--velocity, and for hundredths of a degree --angle-scale 0.01"
         )
+    steps = np.unique(angles)
+    if scale is None and steps[0] in (0, 1) and (np.diff(steps) == 1).all():
+        say = warn if largest < LEAST_REACH else note
+        say(
+            f"{where} runs {steps[0]:g}, {steps[1]:g}, ... {largest:g} and was read as degrees; if "
+            "it only counts the traces, give their angles with --stack-angles or --angle-scale"
+        )
     return np.asarray(angles)
+
+
+def _listed_angles(file: SeismicFile, word: Array, angles: tuple[float, ...]) -> Array:
+    """The `angles` in place of the values of a `word`, from its least to its greatest."""
+    values, ranks = np.unique(word, return_inverse=True)
+    if values.size != len(angles):
+        raise ValueError(
+            f"{file.path} holds gathers with {values.size} values of the angle word, and "
+            f"--stack-angles has {len(angles)}; give one for each"
+        )
+    return np.asarray(incidence_angles(angles)[ranks])
 
 
 def _offset_gathers(
     file: SeismicFile, options: AvaOptions, window: slice, rule: AngleRange
 ) -> tuple[GatherSurvey, AngleRange, str]:
     assert options.velocity is not None
-    if options.angle_scale is not None:
-        raise ValueError("--angle-scale is for angles and --velocity for offsets; give one of them")
+    if options.angle_scale is not None or options.stack_angles:
+        other = "--stack-angles" if options.stack_angles else "--angle-scale"
+        raise ValueError(f"{other} is for angles and --velocity for offsets; give one of them")
     offsets, words = offsets_in_metres(file, options)
     gathers = gathers_of(file, offsets, packed=True)
-    velocity = model_on_traces(options.velocity, "velocity", file, window, gathers.leaders)
+    velocity = velocity_model(options, file, window, gathers.leaders)
     words += (
         f", as angles from {rule.low:g} to {rule.high:g} degrees by rays through the "
         f"{options.velocity_kind} velocity {label(options.velocity)}"

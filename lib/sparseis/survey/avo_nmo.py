@@ -10,15 +10,24 @@ from sparseis._compute import Array
 from sparseis.methods.avo_nmo import AvoNmoResult, invert_avo_nmo
 from sparseis.physics.wavelets import Wavelet
 from sparseis.survey.gathers import GatherBlock, GatherSurvey, draw_gathers
-from sparseis.survey.inputs import interval_velocities, label, model_on_traces, wavelet_of
+from sparseis.survey.inputs import interval_velocities, label, velocity_model
 from sparseis.survey.options import AvoNmoOptions
 from sparseis.survey.run import Findings, Run
 from sparseis.survey.traces import gathers_of, offsets_in_metres, time_window
 from sparseis.survey.volumes import chunk_threads
+from sparseis.survey.wavelets import wavelet_of
 
 REVISION = 2  # see `progress.Progress`
 TRIAL_GATHERS = 5
 VOLUMES = ("p_reflectivity", "s_reflectivity", "fluid_factor", "intercept", "gradient")
+
+
+def outputs(options: AvoNmoOptions) -> list[str]:
+    return [f"{name}.sgy" for name in _volumes(options)]
+
+
+def _volumes(options: AvoNmoOptions) -> list[str]:
+    return [*VOLUMES, "velocity"] if options.refine_velocity else [*VOLUMES]
 
 
 def invert(run: Run[AvoNmoOptions]) -> Findings:
@@ -27,7 +36,7 @@ def invert(run: Run[AvoNmoOptions]) -> Findings:
     offsets, used = offsets_in_metres(file, options)
     gathers = gathers_of(file, offsets, packed=True)
     window = time_window(file, options.time)
-    velocity = model_on_traces(options.velocity, "velocity", file, window, gathers.leaders)
+    velocity = velocity_model(options, file, window, gathers.leaders)
     survey = GatherSurvey([file], gathers, gathers.leaders, window, velocity)
     times = survey.times
     sample = survey.sample(check=partial(_check, times, options.velocity_kind))
@@ -38,8 +47,7 @@ def invert(run: Run[AvoNmoOptions]) -> Findings:
     settings |= run.choose(["density", "tradeoff"], partial(_trial, wavelet, times, settings, few))
     run.chosen |= settings
     solve = partial(_solve, wavelet, times, settings | {"threads": chunk_threads(options)})
-    names = [*VOLUMES, "velocity"] if options.refine_velocity else VOLUMES
-    volumes, results = survey.invert(run, solve, names, sample)
+    volumes, results = survey.invert(run, solve, _volumes(options), sample)
 
     tradeoff = f"{settings['tradeoff']:.3g}" if settings["tradeoff"] else "for each gather"
     summary = [

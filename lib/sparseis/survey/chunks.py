@@ -9,6 +9,7 @@ import numpy as np
 from tqdm import tqdm
 
 from sparseis._checks import collected_warnings, warn
+from sparseis._notes import collected_notes
 from sparseis.survey.cluster import run_on_cluster
 from sparseis.survey.progress import Progress
 
@@ -65,7 +66,7 @@ def _run_here(numbers: Sequence[int], task: Callable[[int], Task]) -> Iterator[t
 
 
 def _with_warnings(task: Task) -> Chunk:
-    """A warning on a worker would go unheard, so it travels with the chunk."""
-    with collected_warnings() as messages:
+    """A warning or a note on a worker would go unheard, so it travels with the chunk."""
+    with collected_warnings() as messages, collected_notes() as notes:
         chunk = task()
-    return chunk | {"warnings": np.array(messages, str)}
+    return chunk | {"warnings": np.array(messages, str), "notes": np.array(notes, str)}

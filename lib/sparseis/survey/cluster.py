@@ -1,14 +1,18 @@
 """Running chunks on a Dask cluster. Its scheduler gives a lost worker's chunks to the others."""
 
 import logging
+import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from itertools import islice
+from contextlib import suppress
 from typing import Any
 
 from sparseis._checks import optional_module
 
-PATIENCE = 60  # seconds to wait for a first worker
+PATIENCE = 60  # seconds to wait for a worker
+GLANCE = 0.05  # seconds between looks at the running chunks
+KEPT = "the finished chunks are kept, and the same command goes on from there"
 
 
 def run_on_cluster(
@@ -25,25 +29,52 @@ def run_on_cluster(
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError, AssertionError) as error:
         raise OSError(f"no Dask scheduler answers at {address}; check --scheduler") from error
-    with client:
-        _check_workers(client, address)
-        waiting = iter(numbers)
-        running: dict[Any, int] = {}
-        finished = distributed.as_completed(loop=client.loop)
+    try:
+        _check_workers(client)
+        yield from _results(client, numbers, task, distributed)
+    except Exception as error:
+        if client.status == "running" and not _is_lost_contact(error):
+            raise
+        raise OSError(f"the scheduler at {address} was lost; {KEPT}") from error
+    finally:
+        with suppress(Exception):  # a client that has lost its scheduler cannot take leave of it
+            client.close(timeout=2)
 
-        def top_up() -> None:
-            # Results wait in the workers' memory, so only a few are asked for at a time.
-            room = 2 * max(sum(client.nthreads().values()), 1) - len(running)
-            for number in islice(waiting, max(room, 0)):
-                future = client.submit(_call, task(number), pure=False)
-                running[future] = number
-                finished.add(future)
 
-        top_up()
+def _results(
+    client: Any, numbers: Sequence[int], task: Callable[[int], Callable[[], Any]], distributed: Any
+) -> Iterator[tuple[int, Any]]:
+    waiting = list(reversed(numbers))
+    running: dict[Any, int] = {}
+    while waiting or running:
+        # Results wait in the workers' memory, so only a few are asked for at a time.
+        room = 2 * _threads(client) - len(running)
+        for _ in range(min(room, len(waiting))):
+            number = waiting.pop()
+            running[client.submit(_call, task(number), pure=False)] = number
+        finished = [future for future in running if future.done()]
         for future in finished:
             yield running.pop(future), _result(future, distributed)
             future.release()
-            top_up()
+        if not finished:
+            time.sleep(GLANCE)
+
+
+def _threads(client: Any) -> int:
+    """The count of the workers' threads. If there are none, say so, and wait for a while."""
+    if not client.nthreads():
+        print(f"The cluster has no workers; waiting {PATIENCE} s for one", file=sys.stderr)
+        try:
+            client.wait_for_workers(1, timeout=PATIENCE)
+        except TimeoutError as error:
+            raise OSError(f"the cluster has no workers; start some: {KEPT}") from error
+    return max(sum(client.nthreads().values()), 1)
+
+
+def _is_lost_contact(error: Exception) -> bool:
+    from distributed.comm import CommClosedError
+
+    return isinstance(error, CancelledError | CommClosedError | ConnectionError)
 
 
 def _call(task: Callable[[], Any]) -> Any:
@@ -59,20 +90,15 @@ def _result(future: Any, distributed: Any) -> Any:
         ) from error
     except distributed.KilledWorker as error:
         raise OSError("workers keep dying on one chunk; give them more memory") from error
-    except CancelledError as error:
-        raise OSError("the scheduler was lost; the same command goes on from here") from error
 
 
-def _check_workers(client: Any, address: str) -> None:
+def _check_workers(client: Any) -> None:
     def version() -> str:  # nested, so that it travels as code to a worker that lacks the package
         import importlib.util
 
         found = importlib.util.find_spec("sparseis")
         return str(importlib.import_module("sparseis").__version__) if found else "none"
 
-    try:
-        client.wait_for_workers(1, timeout=PATIENCE)
-    except TimeoutError as error:
-        raise OSError(f"the scheduler at {address} has no workers; start some") from error
+    _threads(client)
     if others := set(client.run(version).values()) - {version()}:
         raise OSError(f"a worker's sparseis is {min(others)}; install {version()} on every worker")

@@ -11,13 +11,13 @@ from sparseis._checks import collected_warnings, whole_number
 from sparseis._compute import Array
 from sparseis.io.layout import Gathers
 from sparseis.io.seismic import SeismicFile, Selection
-from sparseis.physics.wavelets import AnyWavelet
 from sparseis.plot.qc import gather_qc
 from sparseis.survey.chunks import Chunk, Task
 from sparseis.survey.inputs import Model
 from sparseis.survey.run import Run
 from sparseis.survey.screening import amplitude_faults, peaks, take_sample, wild_level
 from sparseis.survey.volumes import ChunkedVolumes
+from sparseis.survey.wavelets import AngleWavelets, SurveyWavelet
 
 CHUNK_VALUES = 4_000_000  # samples inverted at a time
 SHOWN_GATHERS = 800  # in the picture
@@ -124,7 +124,7 @@ def draw_gathers(
     names: dict[str, str],
     fit_one: Callable[[], Any],
     axis: tuple[str, Array],
-    wavelet: AnyWavelet,
+    wavelet: SurveyWavelet,
     title: str,
 ) -> Any:
     """The figure of qc.png: the fit of one gather, and the volumes `names` (by their titles)."""
@@ -134,7 +134,8 @@ def draw_gathers(
     with collected_warnings():  # they were given with its chunk
         fit = fit_one()
     times = volumes.run.file.times[volumes.window]
-    return gather_qc(title, fit, axis, times, (shown + 1, sections), wavelet)
+    pulses = wavelet.wavelet if isinstance(wavelet, AngleWavelets) else wavelet
+    return gather_qc(title, fit, axis, times, (shown + 1, sections), pulses)
 
 
 def invert_chunk(

@@ -61,6 +61,10 @@ class Patch:
         return PatchData(data, trend, nan_counts, faults)
 
 
+def outputs(options: ImpedanceOptions) -> list[str]:
+    return [f"{name}.sgy" for name in VOLUMES]
+
+
 def invert(run: Run[ImpedanceOptions]) -> Findings:
     """Invert the file tile by tile, with one trade-off for all."""
     file, options = run.file, run.options

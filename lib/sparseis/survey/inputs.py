@@ -1,23 +1,24 @@
-"""What the options give besides the data: a wavelet, a trend, velocities in time."""
+"""What the options give besides the data: a trend, or velocities in time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from sparseis._checks import velocities, warn
 from sparseis._compute import Array
-from sparseis.io.curves import read_wavelet
+from sparseis._notes import note
 from sparseis.io.layout import partners
+from sparseis.io.logs import FOOT
 from sparseis.io.picks import read_time_curves
 from sparseis.io.seismic import SeismicFile, Selection
 from sparseis.io.text import looks_like_text
 from sparseis.physics.moveout import interval_velocity
-from sparseis.physics.wavelets import estimate_wavelet, mean_frequency, ricker
-from sparseis.survey.options import RunOptions
-from sparseis.survey.record import wavelet_from_record
+from sparseis.survey.options import AvaOptions, AvoNmoOptions
+from sparseis.survey.wavelets import wavelet_of as wavelet_of
+
+SLOWEST, FASTEST = 1200, 7000  # m/s: limits of the velocities that a model in time can hold
 
 # From indices of places to a small function that gives their values (place, time). It is that
 # function which goes to a worker, and not the model of the whole survey.
@@ -29,27 +30,17 @@ def label(source: float | Path) -> str:
     return source.name if isinstance(source, Path) else f"{source:g}"
 
 
-def wavelet_of(options: RunOptions, traces: Array, dt: float) -> tuple[Any, str]:
-    """The wavelet that the options ask for, and words that say where it came from."""
-    if isinstance(options.wavelet, dict):
-        return wavelet_from_record(options.wavelet, dt), "as passed from Python"
-    if options.wavelet:
-        return read_wavelet(options.wavelet, dt), f"from {options.wavelet.name}"
-    if options.ricker is not None:
-        return ricker(options.ricker, dt), f"Ricker, {options.ricker:g} Hz, peak 1"
-    wavelet = estimate_wavelet(traces, dt)
-    centre = mean_frequency(wavelet)
-    return wavelet, f"zero phase, estimated from the data, centred on {centre:.0f} Hz, peak 1"
-
-
 def model_on_traces(
     source: float | Path,
     quantity: str,
     file: SeismicFile,
     window: slice,
     places: Array | slice = slice(None),
+    *,
+    prefer: Sequence[str] = (),
 ) -> Model:
-    """A `quantity`, "velocity" or "impedance", at the traces `places` of the `file`.
+    """A `quantity` at the traces `places` of the `file`: "impedance", or in m/s "rms velocity"
+    or "interval velocity".
 
     `source` is a number, a table against time, or a seismic file with one trace or one per place.
     """
@@ -58,15 +49,27 @@ def model_on_traces(
         return lambda some: partial(np.full, (len(some), times.size), source)
     headers = {name: values[places] for name, values in file.headers.items()}
     if looks_like_text(source):
-        return read_time_curves(source, quantity, times, headers)
+        return read_time_curves(source, quantity, times, headers, prefer=prefer)
     model = SeismicFile(source)
+    if model.domain == "depth":
+        raise ValueError(f"{source} is sampled in depth; give the {quantity} against two-way time")
+    scale = _metres_per_second(model) if quantity.endswith("velocity") else 1.0
     partner, knots = _matching_traces(headers, model), model.times
     if knots[0] > times[0] + model.dt or knots[-1] < times[-1] - model.dt:
         raise ValueError(
             f"{source} runs from {knots[0]:g} to {knots[-1]:g} s, but the window from "
             f"{times[0]:g} to {times[-1]:g} s; narrow --time"
         )
-    return lambda some: partial(_resampled, model.select(partner[some]), knots, times)
+    return lambda some: partial(_resampled, model.select(partner[some]), scale, knots, times)
+
+
+def velocity_model(
+    options: AvaOptions | AvoNmoOptions, file: SeismicFile, window: slice, places: Array
+) -> Model:
+    """What --velocity gives, at the traces `places` of the `file`."""
+    assert options.velocity is not None
+    quantity = f"{options.velocity_kind} velocity"
+    return model_on_traces(options.velocity, quantity, file, window, places, prefer=options.column)
 
 
 def _matching_traces(headers: dict[str, Array], model: SeismicFile) -> Array:
@@ -91,8 +94,25 @@ def _matching_traces(headers: dict[str, Array], model: SeismicFile) -> Array:
     return np.arange(count)
 
 
-def _resampled(traces: Selection, knots: Array, times: Array) -> Array:
-    return np.array([np.interp(times, knots, row) for row in traces.read()[0]])
+def _metres_per_second(model: SeismicFile) -> float:
+    """The unit of a velocity model."""
+    if model.stated_velocity_unit != "ft/s":
+        return 1.0
+    some = model.select(np.arange(0, model.count, model.count // 100 + 1)).read()[0]
+    if FOOT * some[some > 0].min(initial=np.inf) < SLOWEST and some.max() < FASTEST:
+        warn(
+            f"{model.path} says feet, but in ft/s it would be slower than water; it is read as m/s"
+        )
+        return 1.0
+    note(f"{model.path.name}: its headers say feet, so its velocities are read as ft/s")
+    return FOOT
+
+
+def _resampled(traces: Selection, scale: float, knots: Array, times: Array) -> Array:
+    """Next to a placeholder the result is zero, and never halfway to a true value."""
+    rows = traces.read()[0]
+    values = [np.interp(times, knots, np.where(row > 0, row, np.nan)) for row in rows]
+    return scale * np.nan_to_num(values)
 
 
 def interval_velocities(curves: Array, times: Array, kind: str) -> Array:

@@ -3,6 +3,7 @@
 Values come from Python, from the command line and from a run.json, and all pass through here.
 """
 
+import math
 import numbers
 import os
 from collections.abc import Iterable, Mapping
@@ -15,15 +16,31 @@ from typing import Any, Literal, Union, get_args, get_origin
 _WORDS = {
     bool: "True or False",
     int: "a whole number",
-    float: "a number",
+    float: "a finite number",
     str: "text",
     Path: "a file's name",
 }
 
 
-def option(meaning: str, value_name: Any = None, *, default: Any = MISSING, group: str = "") -> Any:
-    """A field of a command's options. --help shows its `meaning`, `value_name` and `group`."""
-    return field(default=default, metadata={"help": meaning, "metavar": value_name, "group": group})
+def option(
+    meaning: str,
+    value_name: Any = None,
+    *,
+    default: Any = MISSING,
+    group: str = "",
+    needs: str = "",
+) -> Any:
+    """A field of a command's options. --help shows its `meaning`, `value_name` and `group`.
+
+    `needs` names the option without which this one has no effect.
+    """
+    metadata = {"help": meaning, "metavar": value_name, "group": group, "needs": needs}
+    return field(default=default, metadata=metadata)
+
+
+def flag(name: str) -> str:
+    """An option's name as it is typed."""
+    return "--" + name.replace("_", "-")
 
 
 def alternatives(kind: Any) -> list[Any]:
@@ -45,7 +62,7 @@ def convert(value: Any, kind: Any) -> Any:
     for member in alternatives(kind):
         with suppress(TypeError, ValueError, OverflowError):
             return _convert_to_one(value, member)
-    wanted = [_in_words(member) for member in alternatives(kind) if member is not dict]
+    wanted = [_in_words(member) for member in alternatives(kind)[:2] if member is not dict]
     raise ValueError(f"give {' or '.join(wanted)}")
 
 
@@ -62,6 +79,8 @@ def _convert_to_one(value: Any, kind: Any) -> Any:
     # To Python, True is the number 1.
     if not isinstance(value, accepted.get(kind, kind)) or isinstance(value, bool) != (kind is bool):
         raise TypeError
+    if kind is float and not math.isfinite(float(value)):  # run.json could not record it
+        raise ValueError
     return kind(value)
 
 

@@ -13,12 +13,13 @@ from dataclasses import MISSING, dataclass, fields
 from pathlib import Path
 from typing import Any, ClassVar, Literal, Self
 
-from sparseis.survey.option_types import convert, option
+from sparseis.survey.option_types import convert, flag, option
 
 Pair = tuple[float, float]
 USUAL_OFFSET_BYTE = 37
 HEADERS = "a file whose headers are unusual or wrong"
 WELL = "a well, for the wavelet and the trend"
+WITH_WELL = {"group": WELL, "needs": "well"}
 VELOCITY = "m/s, for offset gathers: a number, a table against time, or SEG-Y"
 BY_NAME = "(default: found by the usual names)"
 NOISE = "its standard deviation (default: from the data)"
@@ -93,9 +94,9 @@ class ReadingOptions:
 class CurveOptions:
     """What the commands take that read logs."""
 
-    vp_curve: str | None = option(f"the sonic {BY_NAME}", "NAME", default=None, group=WELL)
-    vs_curve: str | None = option(f"the shear sonic {BY_NAME}", "NAME", default=None, group=WELL)
-    density_curve: str | None = option(f"the density {BY_NAME}", "NAME", default=None, group=WELL)
+    vp_curve: str | None = option(f"the sonic {BY_NAME}", "NAME", default=None, **WITH_WELL)
+    vs_curve: str | None = option(f"the shear sonic {BY_NAME}", "NAME", default=None, **WITH_WELL)
+    density_curve: str | None = option(f"the density {BY_NAME}", "NAME", default=None, **WITH_WELL)
 
     @property
     def curves(self) -> dict[str, str | None]:
@@ -121,8 +122,9 @@ class RunOptions(ReadingOptions):
     time: Pair | None = option("window, in seconds", ("START", "END"), default=None)
     tradeoff: float | None = option("weight of the prior (default: from the data)", default=None)
     # A dict is a wavelet that was passed from Python, in the form in which run.json keeps it.
-    wavelet: Path | dict | None = option(
-        "table of time and amplitude (default: estimate a wavelet from the data)",
+    wavelet: Path | dict | tuple[Path, ...] | None = option(
+        "table of time and amplitude (default: estimate a wavelet from the data); "
+        "ava takes a file or a column for each stack or angle",
         "FILE",
         default=None,
     )
@@ -135,12 +137,26 @@ class RunOptions(ReadingOptions):
         if self.wavelet is not None and self.ricker is not None:
             raise ValueError("--wavelet and --ricker each give the wavelet; keep one of them")
 
+    def unused(self) -> list[str]:
+        """Words for each option that was given without the one that it needs."""
+        return [
+            f"{flag(field.name)} has no effect without {flag(needs)}"
+            for field in fields(self)
+            if (needs := field.metadata["needs"]) in vars(self)
+            and getattr(self, field.name) != field.default
+            and not getattr(self, needs)
+        ]
+
     @property
     def files(self) -> dict[str, Path]:
-        """The input files, by the name of the option."""
-        paths = {name: value for name, value in vars(self).items() if isinstance(value, Path)}
-        del paths["output"]
-        return paths
+        """The input files, by the name of the option, and by their number if it has several."""
+        paths = {}
+        for name, value in vars(self).items():
+            if isinstance(value, tuple):
+                paths |= {f"{name}_{k}": item for k, item in enumerate(value)}
+            elif name != "output":
+                paths[name] = value
+        return {name: path for name, path in paths.items() if isinstance(path, Path)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -160,6 +176,7 @@ class OffsetOptions(RunOptions):
         "metres of full offset per unit of that word (default: by the file's units)",
         "X",
         default=None,
+        needs="velocity",
     )
 
     @property
@@ -174,7 +191,9 @@ class AvaOptions(OffsetOptions, ChunkOptions):
     command: ClassVar[str] = "ava"
 
     stacks: tuple[Path, ...] = option("more partial stacks, if that is one", "STACK", default=())
-    stack_angles: tuple[float, ...] | None = option("one for each stack", "DEGREES", default=None)
+    stack_angles: tuple[float, ...] | None = option(
+        "one for each stack, or for each trace of a gather", "DEGREES", default=None
+    )
     angles: Pair | None = option(
         "angles to use, in degrees (default: all; for offset gathers 0 40)",
         ("MIN", "MAX"),
@@ -188,23 +207,23 @@ class AvaOptions(OffsetOptions, ChunkOptions):
     blind: bool = option(
         "fit a Ricker wavelet that changes with time to some gathers; use it on all", default=False
     )
-    seed: int = option("of the annealing in --blind", default=0)
-    frequency_bounds: Pair = option("Hz, for --blind", ("MIN", "MAX"), default=(10.0, 60.0))
+    seed: int = option("of the annealing in --blind", default=0, needs="blind")
+    frequency_bounds: Pair = option(
+        "Hz, for --blind", ("MIN", "MAX"), default=(10.0, 60.0), needs="blind"
+    )
     angle_byte: int = option("where the angle lies", "BYTE", default=USUAL_OFFSET_BYTE)
     angle_scale: float | None = option(
         "degrees per unit of that word (default: 1)", "X", default=None
     )
     velocity: float | Path | None = option(VELOCITY, "V", default=None)
-    velocity_kind: Literal["rms", "interval"] = option("what --velocity holds", default="rms")
+    velocity_kind: Literal["rms", "interval"] = option(
+        "what --velocity holds", default="rms", needs="velocity"
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.blind and (self.wavelet is not None or self.ricker is not None):
             raise ValueError("--blind finds the wavelet; leave out --wavelet and --ricker")
-
-    @property
-    def files(self) -> dict[str, Path]:
-        return super().files | {f"stacks_{k}": path for k, path in enumerate(self.stacks)}
 
     @property
     def offset_word(self) -> int:
@@ -240,23 +259,23 @@ class ImpedanceOptions(CurveOptions, ChunkOptions):
     well: Path | None = option(
         "LAS file or table with sonic and density", "LOGS", default=None, group=WELL
     )
-    well_trace: int | None = option("the well's trace, from 1", "N", default=None, group=WELL)
-    well_cdp: int | None = option("the well's CDP", "N", default=None, group=WELL)
-    well_inline: int | None = option("the well's inline", "N", default=None, group=WELL)
-    well_crossline: int | None = option("the well's crossline", "N", default=None, group=WELL)
-    checkshots: Path | None = option("table of depth and time", "FILE", default=None, group=WELL)
+    well_trace: int | None = option("the well's trace, from 1", "N", default=None, **WITH_WELL)
+    well_cdp: int | None = option("the well's CDP", "N", default=None, **WITH_WELL)
+    well_inline: int | None = option("the well's inline", "N", default=None, **WITH_WELL)
+    well_crossline: int | None = option("the well's crossline", "N", default=None, **WITH_WELL)
+    checkshots: Path | None = option("table of depth and time", "FILE", default=None, **WITH_WELL)
     one_way: bool = option(
-        "their times are one-way, whatever their name", default=False, group=WELL
+        "their times are one-way, whatever their name", default=False, **WITH_WELL
     )
     deviation: Path | None = option(
-        "table of depth and inclination, or TVD", "FILE", default=None, group=WELL
+        "table of depth and inclination, or TVD", "FILE", default=None, **WITH_WELL
     )
     log_start: float | None = option(
-        "two-way time of the first sonic sample", "SECONDS", default=None, group=WELL
+        "two-way time of the first sonic sample", "SECONDS", default=None, **WITH_WELL
     )
-    max_shift: float = option("of the log, in the tie", "SECONDS", default=0.04, group=WELL)
+    max_shift: float = option("of the log, in the tie", "SECONDS", default=0.04, **WITH_WELL)
     horizon: Path | None = option(
-        "table of picks for the trend to follow", "FILE", default=None, group=WELL
+        "table of picks for the trend to follow", "FILE", default=None, **WITH_WELL
     )
 
 
@@ -267,7 +286,9 @@ class AvoNmoOptions(OffsetOptions, ChunkOptions):
     command: ClassVar[str] = "avo-nmo"
 
     velocity: float | Path = option(VELOCITY, "V")
-    velocity_kind: Literal["rms", "interval"] = option("what --velocity holds", default="rms")
+    velocity_kind: Literal["rms", "interval"] = option(
+        "what --velocity holds", default="rms", needs="velocity"
+    )
     refine_velocity: bool = option("correct it by up to 3% for the best fit", default=False)
     moveout: Literal["hyperbolic", "ray-traced"] = option("of the arrivals", default="hyperbolic")
     method: Literal["reweighted", "reweighted-published", "traditional"] = option(

@@ -62,7 +62,7 @@ def kept_progress(output: Path, key: str, revision: int) -> Iterator[Progress]:
     folders = [output / CHUNK_FOLDER] if output.exists() else [output / CHUNK_FOLDER, output]
     try:
         yield progress
-    except Exception:  # after a mistake, a lone chunk is not worth leaving a folder behind for
+    except ValueError:  # after a mistake, a lone chunk is not worth leaving a folder behind for
         chunks = progress.chunks()
         if len(chunks) == 1:
             chunks[0].unlink()

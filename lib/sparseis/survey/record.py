@@ -8,7 +8,6 @@ from typing import Any
 
 from sparseis.io.outputs import RUN_FORMAT, identity
 from sparseis.io.text import read_lines
-from sparseis.physics.wavelets import AnyWavelet, VaryingRicker, Wavelet
 from sparseis.survey.options import COMMANDS, RunOptions
 
 NO_EFFECT = ("output", "overwrite", "threads", "scheduler")
@@ -36,7 +35,7 @@ def run_key(options: RunOptions, recorded: dict[str, Any] | None = None) -> str:
     asked: dict[str, Any] = {"command": options.command}
     for field in dataclasses.fields(options):
         value = getattr(options, field.name)
-        if field.name in (*NO_EFFECT, "stacks"):
+        if field.name in NO_EFFECT or f"{field.name}_0" in options.files:
             continue
         if field.name in always or value != field.default:
             asked[field.name] = value
@@ -70,28 +69,3 @@ def _is_whole(record: dict[str, Any]) -> bool:
         and isinstance(record["options"], dict)
         and isinstance(record.get("chosen", {}), dict)
     )
-
-
-def wavelet_as_record(wavelet: AnyWavelet) -> dict[str, Any]:
-    """A wavelet as plain numbers."""
-    if isinstance(wavelet, VaryingRicker):
-        return dict(vars(wavelet))
-    return {"dt": wavelet.dt, "origin": wavelet.origin, "samples": wavelet.samples.tolist()}
-
-
-def wavelet_from_record(entry: Any, dt: float) -> AnyWavelet:
-    """The inverse of `wavelet_as_record`, for data at the sample interval `dt`."""
-    wavelet: AnyWavelet
-    try:
-        if "samples" in entry:
-            wavelet = Wavelet(entry["samples"], entry["dt"], origin=entry["origin"])
-        else:
-            wavelet = VaryingRicker(entry["frequency"], entry["dt"], phase=entry["phase"])
-    except (KeyError, TypeError):
-        raise ValueError("the wavelet lacks its samples or its sample interval") from None
-    if abs(wavelet.dt - dt) > 1e-3 * dt:
-        raise ValueError(
-            f"wavelet has a sample interval of {wavelet.dt:g} s and the data one of {dt:g} s; "
-            "resample the wavelet"
-        )
-    return wavelet

@@ -1,5 +1,6 @@
 """`sparseis repeat`: the run that a run.json records, with the values that it chose."""
 
+from collections import defaultdict
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -27,14 +28,14 @@ def recorded_options(record: dict[str, Any], home: Path, request: RepeatOptions)
     """The options of a `record` that lies in the folder `home`, with its inputs found again."""
     folders = [request.inputs] if request.inputs else [home, home.parent, Path()]
     values = {name: value for name, value in record["options"].items() if name not in NO_EFFECT}
-    stacks = []
+    several = defaultdict(list)
     for role, entry in record["inputs"].items():
-        if role.startswith("stacks_"):
-            stacks.append(_locate(entry, folders))
+        name, _, number = role.rpartition("_")
+        if number.isdigit():
+            several[name].append(_locate(entry, folders))
         else:
             values[role] = _locate(entry, folders)
-    if stacks:
-        values["stacks"] = stacks
+    values |= several
     for name in NO_EFFECT:
         if getattr(request, name) is not None:
             values[name] = getattr(request, name)

@@ -10,7 +10,7 @@ from sparseis.io.segy_output import SegyOutput
 from sparseis.io.seismic import SeismicFile
 from sparseis.survey.options import RunOptions
 from sparseis.survey.progress import Progress
-from sparseis.survey.record import wavelet_as_record, wavelet_from_record
+from sparseis.survey.wavelets import wavelet_as_record, wavelet_from_record
 
 CommandOptions = TypeVar("CommandOptions", bound=RunOptions)
 
@@ -54,8 +54,10 @@ class Run(Generic[CommandOptions]):
         entry = self.choose(["wavelet"], described)["wavelet"]
         return wavelet_from_record(entry, self.file.dt), str(entry.get("source"))
 
-    def new_volume(self, name: str, samples: int, step: int, summary: list[str]) -> SegyOutput:
-        """A new SEG-Y file whose text header says what it holds."""
+    def new_volume(
+        self, name: str, samples: int, step: int, summary: list[str], *, feet: bool | None = None
+    ) -> SegyOutput:
+        """A new SEG-Y file whose text header says what it holds; by default in the input's unit."""
         title = f"sparseis {__version__} {self.options.command}: {name.replace('_', ' ')}"
-        feet = self.file.length_unit == "ft"
+        feet = self.file.length_unit == "ft" if feet is None else feet
         return SegyOutput(self.folder / f"{name}.sgy", samples, step, [title, *summary], feet=feet)

@@ -10,6 +10,7 @@ from typing import Any
 
 from sparseis import __version__
 from sparseis._checks import warn
+from sparseis._notes import collected_notes
 from sparseis.io.outputs import staged_folder, write_record
 from sparseis.io.segy_output import LONGEST_STEP
 from sparseis.io.seismic import SeismicFile
@@ -24,9 +25,10 @@ from sparseis.survey.options import (
     RunOptions,
 )
 from sparseis.survey.progress import kept_progress
-from sparseis.survey.record import run_key, wavelet_as_record
+from sparseis.survey.record import run_key
 from sparseis.survey.run import Findings, Run
 from sparseis.survey.traces import open_input
+from sparseis.survey.wavelets import stacked, wavelet_as_record
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,7 +64,8 @@ def run_ava(path: FileName | Sequence[FileName], output: FileName, **options: An
         For the attributes, qc.png and run.json.
     **options
         The command's flags, with _ for -: ``time=(1.8, 2.8)``, ``angles=(6, 36)``,
-        ``overwrite=True``. `wavelet` may also be a `Wavelet` or a `VaryingRicker`.
+        ``overwrite=True``. `wavelet` may also be a `Wavelet`, a `VaryingRicker`, or a list with
+        a file or a `Wavelet` for each stack or angle.
 
     Returns
     -------
@@ -137,30 +140,42 @@ def run_migration(path: FileName, output: FileName, **options: Any) -> RunResult
 def _run_with_keywords(
     kind: type[RunOptions], path: Any, output: FileName, keywords: dict[str, Any]
 ) -> RunResult:
-    if isinstance(keywords.get("wavelet"), Wavelet | VaryingRicker):
-        keywords["wavelet"] = wavelet_as_record(keywords["wavelet"])
+    wavelet = keywords.get("wavelet")
+    if isinstance(wavelet, list | tuple) and {type(each) for each in wavelet} == {Wavelet}:
+        wavelet = stacked(wavelet)
+    if isinstance(wavelet, Wavelet | VaryingRicker):
+        keywords["wavelet"] = wavelet_as_record(wavelet)
     return run_command(kind.from_values(keywords | {"input": path, "output": output}))
 
 
 def command_module(name: str) -> Any:
-    """The module of a command. It has a function `invert`, and the number `REVISION`."""
+    """The module of a command. It has the functions `invert` and `outputs`, and a `REVISION`."""
     return importlib.import_module(f"sparseis.survey.{name.replace('-', '_')}")
 
 
 def run_command(options: RunOptions, recorded: dict[str, Any] | None = None) -> RunResult:
     """Run a command. To repeat an earlier run, `recorded` holds what that one chose."""
+    with collected_notes() as notes:
+        return _run(options, recorded, notes)
+
+
+def _run(options: RunOptions, recorded: dict[str, Any] | None, notes: list[str]) -> RunResult:
     inputs = [existing_file(path) for path in options.files.values()]
+    for message in options.unused():
+        warn(message)
     file = open_input(options.input, options)
     _check_interval(file)
     with ThreadPoolExecutor(1) as pool:  # the inputs are hashed while the method is imported
         key = pool.submit(run_key, options, recorded)
         command = command_module(options.command)
+    names = getattr(command, "outputs", lambda _: ["stack.sgy", "gathers.sgy"])
+    planned = [*names(options), "qc.png", "run.json"]
     with (
         kept_progress(options.output, key.result(), command.REVISION) as progress,
-        staged_folder(options.output, inputs, options.overwrite) as folder,
+        staged_folder(options.output, planned, inputs, options.overwrite) as folder,
     ):
         run = Run(file, options, folder, progress, recorded or {})
-        summary = _write_everything(run, command.invert(run))
+        summary = _write_everything(run, command.invert(run), notes)
         names = sorted(path.name for path in folder.iterdir())
     paths = {Path(name).stem: options.output / name for name in names}
     record = json.loads(paths["run"].read_text(encoding="utf-8"))
@@ -168,13 +183,14 @@ def run_command(options: RunOptions, recorded: dict[str, Any] | None = None) -> 
     return RunResult(record, paths, "\n".join(summary))
 
 
-def _write_everything(run: Run, findings: Findings) -> list[str]:
+def _write_everything(run: Run, findings: Findings, notes: list[str]) -> list[str]:
     """The ending of every command: the volumes, the picture, and last the record."""
     summary, options = findings.summary, run.options
     findings.write_volumes(summary)
     explained = findings.results["explained"]
     title = f"{run.file.path.name}: {options.method}, {explained:.1%} explained"
     (run.folder / "qc.png").write_bytes(png(findings.draw(title), dpi=100))
+    summary += [f"Note: {note}" for note in notes]
     record = {
         "sparseis_version": __version__,
         "command": options.command,
@@ -182,6 +198,7 @@ def _write_everything(run: Run, findings: Findings) -> list[str]:
         "options": vars(options),
         "chosen": run.chosen | {"dt": run.file.dt, "threads": options.threads},
         "results": findings.results,
+        "summary": summary,
     }
     write_record(run.folder, options.files, record)
     return summary

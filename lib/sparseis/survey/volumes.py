@@ -16,6 +16,7 @@ import numpy as np
 
 from sparseis._checks import warn
 from sparseis._compute import Array
+from sparseis._notes import note
 from sparseis.io.headers import STANDARD
 from sparseis.io.seismic import DEAD, LIVE, SeismicFile, report_nan
 from sparseis.io.storage import TRACE_HEADER
@@ -51,6 +52,8 @@ class ChunkedVolumes:
         totals = _Totals(len(self.leaders))
         for chunk in finished_chunks(self.run.progress, self.count):
             totals.add(chunk)
+            for message in chunk.get("notes", ()):  # a chunk of 0.1.0 has none
+                note(str(message))
         self._report(totals)
         return totals.as_record()
 
