@@ -195,5 +195,5 @@ def test_a_missing_curve_lists_those_that_are_there(formats):
 
 @pytest.mark.parametrize("name", ["penobscot/L-30.las", "poseidon/Torosa1Decim.LAS"])
 def test_field_logs_equal_lasios_reading(public, name):
-    peer, ours = lasio.read(public(name)), read_las(read_lines(public(name)), name)
+    peer, ours = lasio.read(public(name)), read_las(read_lines(public(name)), name)[0]
     np.testing.assert_array_equal(np.column_stack([c.values for c in ours.columns]), peer.data)

@@ -1,23 +1,29 @@
-"""Tables of numbers as people save them: any usual separator, titles, units, decimal commas."""
+"""Tables of numbers as people and programs save them, read as named columns with units."""
 
-import csv
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from sparseis._compute import Array
+from sparseis._notes import note
+from sparseis.io import cells
+from sparseis.io.headings import Heading, find_heading
 from sparseis.io.text import FileName, read_lines
+from sparseis.io.units import plain
 
-_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--"}
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?")
-_COMMENT = re.compile(r"\s*(?!#N/A|#[A-Z/0]+[!?])[#%!]")  # but not a spreadsheet's error
-_NULLS = (-999.25, -999.0, -9999.0, -9999.25, -99999.0, -999.99, -9999.99, -99999.99, 1e30, -1e30)
+_COMMENT = re.compile(r"""\s*"?(?!#N/A|#[A-Z/0]+[!?])([#%!]+|//) *""")  # not a spreadsheet's error
+_END = re.compile(r"(?i)\W*(eod|eof|end( ?(of )?(data|file))?)?\W*")  # or a ruled line
+_PLACE = re.compile(r"(?i)\b(cdp|cmp|inline|crossline|xline)[\s:=,;]*(\d+)\b")
+Rows = dict[int, list[str]]  # the cells of each row, by the number of its line
 
 
-class Column(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Column:
     """One column of numbers, NaN where a value is missing. Name and unit may be empty."""
 
     name: str
@@ -29,15 +35,12 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """The columns of numbers in a file."""
+    """The columns of numbers in a file, its comments, and the entries of its columns of text."""
 
     source: str
     columns: list[Column]
-
-    def find(self, *patterns: str) -> Column | None:
-        """The column whose name, in lower-case letters and digits, matches the earliest pattern."""
-        matches = (c for p in patterns for c in self.columns if re.fullmatch(p, plain(c.name)))
-        return next(matches, None)
+    comments: tuple[str, ...] = ()
+    texts: dict[str, set[str]] = field(default_factory=dict)
 
     @property
     def width(self) -> int:
@@ -45,135 +48,201 @@ class Table:
 
     @property
     def names(self) -> str:
-        return ", ".join(column.name or "(no name)" for column in self.columns)
+        return ", ".join(map(self.label, self.columns))
+
+    def label(self, column: Column) -> str:
+        """A column's name, which is DT:1 or DT:2 if two are called DT."""
+        twins = [c for c in self.columns if c.name.lower() == column.name.lower()]
+        if column.name and len(twins) > 1:
+            return f"{column.name}:{twins.index(column) + 1}"
+        return column.name or "(no name)"
+
+    def without(self, *columns: Column | None) -> "Table":
+        return replace(self, columns=[c for c in self.columns if c not in columns])
+
+    def note(self, message: str) -> None:
+        note(f"{Path(self.source).name}: {message}")
+
+    def stated(self, words: str) -> float:
+        """The number that a comment gives after the `words`, or NaN."""
+        pattern = rf"(?i)\b(?:{words})[\s:=]+(?P<number>[-+]?\d*\.?\d+(e[-+]?\d+)?)"
+        found = re.search(pattern, "\n".join(self.comments))
+        return float(found["number"]) if found else np.nan
 
 
-def plain(name: str) -> str:
-    """A name without its case, spaces and punctuation."""
-    return re.sub(r"[^a-z0-9]", "", name.lower())
+class _Block(NamedTuple):
+    """Rows of numbers, and the lines between them and those before."""
 
-
-def without_nulls(values: Array) -> Array:
-    """Replace the customary null values by NaN."""
-    return np.where(np.isin(values, _NULLS) | ~np.isfinite(values), np.nan, values)
+    above: dict[int, str]
+    rows: Rows
 
 
 def read_table(name: FileName) -> Table:
     """Read the numeric columns of a text table. Text within them is an error, never a gap."""
-    numbered = enumerate(read_lines(name), 1)
-    lines = {n: line for n, line in numbered if line.strip(' \t,;|"')}
-    body = {n: line for n, line in lines.items() if not _COMMENT.match(line)}
-    separator = _separator(list(body.values()))
-    rows = {n: _split(line, separator) for n, line in body.items()}
-    numeric = [n for n, cells in rows.items() if _is_data(cells)]
-    if not numeric:
-        raise ValueError(f"{name} holds no rows of plain numbers, with no marks for thousands")
-    width = Counter(len(rows[n]) for n in numeric).most_common(1)[0][0]
-    # A first row with one spoilt value must not pass for a heading.
-    before = max((n for n in rows if n < numeric[0]), default=0)
-    if before and len(rows[before]) == width and _is_spoilt_data(rows[before]):
-        numeric.insert(0, before)
-    above = [line.lstrip("#%! ") for n, line in lines.items() if n < numeric[0]]
-    names, units = _header(above, separator, width)
-    rows = {n: cells for n, cells in rows.items() if n >= numeric[0] and cells != names}
-    for n, cells in rows.items():
+    lines, commented = _lines(name)
+    separator = cells.find_separator([line for n, line in lines.items() if n not in commented])
+    blocks = _blocks(lines, commented, separator)
+    if not blocks[0].rows:
+        raise ValueError(f"{name} holds no rows of numbers")
+    widths = Counter(len(row) for block in blocks for row in block.rows.values())
+    width = widths.most_common(1)[0][0]
+    heading = _first_heading(blocks[0], commented, separator, width)
+    comments = tuple(line for block in blocks for line in block.above.values())
+    table = Table(str(name), [], comments)
+    for block in blocks[1:]:
+        _check_sequel(table, block, heading, commented, separator)
+    rows = {n: row for block in blocks for n, row in block.rows.items()}
+    period = _period(heading)
+    for n, row in rows.items():
         # With a separator, a row may end early or with spare separators; with spaces, a row
         # that is short does not say which value it lacks.
-        if any(cells[len(names) :]) or (separator is None and len(cells) != width):
-            raise ValueError(f"{name}, line {n}: {len(cells)} values where {width} are expected")
-    columns = []
-    for i, (title, unit) in enumerate(zip(names, units, strict=True)):
-        cells_by_line = {n: cells[i] if i < len(cells) else "" for n, cells in rows.items()}
-        values = parse_numbers(cells_by_line, f"{name}", separator)
-        if values is not None:
-            columns.append(_column(title, unit, values))
-    if not columns:
+        is_whole = separator or len(row) == width or (period < width and len(row) % period == 0)
+        if any(row[len(heading) :]) or not is_whole:
+            raise ValueError(f"{name}, line {n}: {len(row)} values where {width} are expected")
+    table = _with_columns(table, heading, rows, separator)
+    if not table.columns:
         raise ValueError(f"{name} holds no column of numbers")
-    return Table(str(name), columns)
+    table = replace(table, columns=table.columns + _places(blocks))
+    return _unfolded(table, len(heading) // period)
 
 
-def _separator(lines: list[str]) -> str | None:
-    """The separator that splits the rows into the most numbers; None stands for spaces."""
-    sample = lines[-50:]
-
-    def score(separator: str | None) -> int:
-        rows = [_split(line, separator) for line in sample]
-        # A cell such as "5;2" or "5 2" shows that the true separator is another one.
-        broken = sum(bool(re.search(r"\d[;|\s]+[-+]?\d", c)) for row in rows for c in row)
-        return sum(_is_data(row) and len(row) > 1 for row in rows) - broken
-
-    return max(("\t", ";", "|", ",", None), key=lambda s: (score(s), s == "," and score(s) <= 0))
-
-
-def _split(line: str, separator: str | None) -> list[str]:
-    if separator is None:
-        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', line)]
-    try:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error:  # a line too long to be a row
-        return [line]
-    return [cell.strip() for cell in cells]
+def _lines(name: FileName) -> tuple[dict[int, str], set[int]]:
+    """The filled lines without their marks of comment, and the numbers of the comments."""
+    lines, commented = {}, set()
+    for n, line in enumerate(read_lines(name), 1):
+        if mark := _COMMENT.match(line):
+            commented.add(n)
+        line = line[mark.end() :] if mark else re.sub(r"(?<=\d)\s+(#|!|//)\s.*", "", line)
+        if line.strip(' \t,;|"'):
+            lines[n] = line
+    bare = (line for n, line in lines.items() if n not in commented)
+    if not any(re.search(r"""(^|[\s,;|"'])[-+.]?\d""", line) for line in bare):
+        # All the rows are commented, so the mark says nothing.
+        lines = {n: line.strip() for n, line in lines.items()}
+        commented = {n for n, line in lines.items() if not re.match(r"[-+.,;]*\d", line)}
+    ends = [n for n, line in lines.items() if plain(line) in ("endheader", "eoh")]
+    return lines, commented | set(range(ends[0] + 1) if ends else ())
 
 
-def _is_data(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell.lower() not in _MISSING]
-    numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in filled)
-    return numbers > 0 and (numbers == len(filled) or numbers >= max(2, len(filled) / 2))
+def _blocks(lines: dict[int, str], commented: set[int], separator: str | None) -> list[_Block]:
+    blocks = [_Block({}, {})]
+    for n, line in lines.items():
+        row = cells.split(line, separator)
+        if n not in commented and cells.is_data(row) and not _is_title(line, row, lines.get(n + 1)):
+            blocks[-1].rows[n] = row
+            continue
+        if blocks[-1].rows:
+            blocks.append(_Block({}, {}))
+        blocks[-1].above[n] = line
+    return blocks
 
 
-def _is_spoilt_data(cells: list[str]) -> bool:
-    numberlike = all(re.search(r"\d|^#|^[-+]?inf", cell.lower()) for cell in cells)
-    return numberlike and any(_NUMBER.fullmatch(cell) for cell in cells)
+def _is_title(line: str, row: list[str], following: str | None) -> bool:
+    """Lines such as "time 12 24 36" and "INLINE 10 XLINE 20", above rows that start as numbers."""
+    if not row[0][:1].isalpha() or not re.match(r"\s*[-+.]?\d", following or ""):
+        return False
+    return bool(
+        re.fullmatch(r"(?i)(time|twt|lag|t)([\W_].*)?", row[0]) or _PLACE.match(line.strip())
+    )
 
 
-def _header(lines: list[str], separator: str | None, width: int) -> tuple[list[str], list[str]]:
-    """Names and units, from the last lines above the numbers that are as wide as they are."""
-    fitting = []
-    for line in lines[-2:]:
-        cells = _split(line, separator)
-        if separator is None and len(cells) != width:  # names that hold spaces
-            cells = re.split(r"\s{2,}|\t", line.strip())
-        if separator is None and len(cells) != width:
-            cells = re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?", line)
-        if len(cells) >= width and sum(map(bool, cells)) >= min(2, width - 1):
-            fitting.append(cells if separator else cells[:width])
-    if len(fitting) == 2 and _looks_like_units(fitting[1]):
-        names, units = fitting
-    else:
-        names, units = fitting[-1] if fitting else [""] * width, []
-    return names, (units + [""] * len(names))[: len(names)]
+def _first_heading(
+    block: _Block, commented: set[int], separator: str | None, width: int
+) -> Heading:
+    """The heading. A first row with one spoilt value must not pass for it, and goes to the rows."""
+    bare = [n for n in block.above if n not in commented]
+    if bare and len(row := cells.split(block.above[bare[-1]], separator)) == width:
+        numberlike = all(re.search(r"\d|^#|^[-+]?inf", cell.lower()) for cell in row)
+        if numberlike and any(map(cells.NUMBER.fullmatch, row)):
+            block.rows[bare[-1]] = row
+            del block.above[bare.pop()]
+    titles = {n: line for n, line in block.above.items() if not _PLACE.match(line.strip())}
+    choices = [line for n, line in titles.items() if n in bare], list(titles.values())
+    found = [heading for lines in choices if (heading := find_heading(lines, separator, width))]
+    if found and any(name for name, _ in found[0]):
+        return found[0]
+    # The rows may name their own values, as in "INLINE : 10 XLINE : 20".
+    first = [*next(iter(block.rows.values())), *[""] * width][:width]
+    before = [re.search(r"(?i)(\w+line)[ :]*$", " ".join(first[:k])) for k in range(width)]
+    return found[-1] if found else [(word[1] if word else "", "") for word in before]
 
 
-def _looks_like_units(cells: list[str]) -> bool:
-    simple = {"m", "ft", "f", "s", "ms", "sec", "msec", "feet", "metres", "meters", "deg"}
-    blank = not any(map(plain, cells))
-    return blank or any("/" in cell or plain(cell) in simple for cell in cells)
+def _check_sequel(
+    table: Table, block: _Block, heading: Heading, commented: set[int], separator: str | None
+) -> None:
+    """Between rows there may be comments, and a title if the heading is repeated below it."""
+    own = find_heading(list(block.above.values()), separator, len(heading)) or []
+    names, own_names = ([plain(name) for name, _ in each] for each in (heading, own))
+    if any(name and name in names for name in own_names) and block.rows:
+        units = zip(heading, own, strict=False)
+        if own_names == names and all(plain(b[1]) in ("", plain(a[1])) for a, b in units):
+            return
+        if set(own_names) <= set(names) or not set(block.above) <= commented:
+            raise ValueError(
+                f"{table.source}, line {min(block.rows)}: a second block has other columns or "
+                "units; make them the same, or keep one block"
+            )
+    for n, line in block.above.items():
+        if n in commented or _END.fullmatch(line) or _PLACE.match(line.strip()):
+            continue
+        if [plain(cell) for cell in cells.split(line, separator)] != names:
+            found = line.strip()[:40]
+            wrong = [c for c in cells.split(line, separator) if not cells.NUMBER.fullmatch(c)]
+            found = wrong[0][:40] if len(wrong) == 1 else found
+            raise ValueError(
+                f"{table.source}, line {n}: {found!r} is not a plain number; mend or remove it"
+            )
 
 
-def parse_numbers(cells: dict[int, str], source: str, separator: str | None) -> Array | None:
-    """The numbers of one column, or None for a column of text."""
-    filled = {n: cell for n, cell in cells.items() if cell.lower() not in _MISSING}
-    wrong = [n for n, cell in filled.items() if not _NUMBER.fullmatch(cell)]
-    if filled and len(wrong) == len(filled) and not re.match(r"[-+]?\d+[., ']\d", filled[wrong[0]]):
-        return None
-    if wrong:
-        raise ValueError(
-            f"{source}, line {wrong[0]}: {filled[wrong[0]]!r} is not a plain number; "
-            "mend or remove it"
-        )
-    commas = [n for n, cell in filled.items() if "," in cell]
-    thousands = all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", filled[n]) for n in commas)
-    if commas and (any("." in c for c in filled.values()) or (thousands and separator != ";")):
-        raise ValueError(
-            f"{source}, line {commas[0]}: the comma in {filled[commas[0]]!r} may mark decimals "
-            "or thousands; write the numbers with a decimal point and no thousands mark"
-        )
-    marks = str.maketrans(",dD", ".ee")
-    return np.array([float(filled[n].translate(marks)) if n in filled else np.nan for n in cells])
+def _with_columns(table: Table, heading: Heading, rows: Rows, separator: str | None) -> Table:
+    rows = dict(sorted(rows.items()))
+    mark = cells.decimal_mark(cell for row in rows.values() for cell in row)
+    null = table.stated(r"(null|undef\w*|missing|no.?data|absent)( values?)?( is| are)?")
+    columns, texts = [], {}
+    for i, (name, unit) in enumerate(heading):
+        entries = {n: row[i] if i < len(row) else "" for n, row in rows.items()}
+        # Semicolons part the columns where commas mark the decimals.
+        by_custom = "," if separator == ";" and any("," in c for c in entries.values()) else ""
+        values = cells.parse_numbers(entries, table.source, mark or by_custom)
+        if values is None:
+            texts[name] = set(entries.values()) - {""}
+        elif name or any(entries.values()):
+            columns.append(Column(name, unit, cells.without_nulls(values, null)))
+    return replace(table, columns=columns, texts=texts)
 
 
-def _column(title: str, unit: str, values: Array) -> Column:
-    remark = ""
-    if match := re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]", title):
-        title, remark = match[1], match[2]
-    return Column(title, (unit or remark).strip("()[] "), without_nulls(values), remark)
+def _places(blocks: list[_Block]) -> list[Column]:
+    """Columns for the places that head the blocks, as "CDP 100" does a velocity function."""
+    said = [_PLACE.findall(" ".join(block.above.values())) for block in blocks]
+    if not said[0] or not any(said[1:]):
+        return []
+    places = [dict(said[0])]
+    for pairs in said[1:]:
+        places.append(places[-1] | dict(pairs))
+    counts = [len(block.rows) for block in blocks]
+    return [Column(k, "", np.repeat([float(p[k]) for p in places], counts)) for k in places[0]]
+
+
+def _period(heading: Heading) -> int:
+    """The width of one of the blocks that stand side by side, as in MD TWT MD TWT."""
+    stems = [(plain(name).rstrip("0123456789"), plain(unit)) for name, unit in heading]
+    period = len(set(stems))
+    repeats = period > 1 and stems == stems[:period] * (len(stems) // period)
+    return period if repeats and all(name for name, _ in stems) else len(stems)
+
+
+def _unfolded(table: Table, count: int) -> Table:
+    """`count` blocks side by side as one, unless they are curves that share their first column."""
+    period = table.width // count
+    if count == 1 or table.width % count:
+        return table
+    values = np.array([column.values for column in table.columns]).reshape(count, period, -1)
+    if all(np.array_equal(a, b, equal_nan=True) for a, b in pairwise(values[:, 0])):
+        return table.without(*table.columns[period::period])
+    across = values.transpose(1, 2, 0).reshape(period, -1)
+    down = values.transpose(1, 0, 2).reshape(period, -1)
+    across, down = (rows[:, np.isfinite(rows).any(axis=0)] for rows in (across, down))
+    rows = across if (np.diff(np.abs(across[0])) >= 0).all() else down
+    table.note(f"{count} blocks side by side were read as one, of {rows.shape[1]} rows")
+    columns = [replace(c, values=v) for c, v in zip(table.columns, rows, strict=False)]
+    return replace(table, columns=columns)

@@ -15,4 +15,20 @@ def vertical_depth(measured: Array, stations: Array, inclination: Array) -> Arra
     """Vertical depth (m) at `measured` depths, from a survey's inclinations (degrees)."""
     cosine = np.cos(np.radians(inclination))
     descent = np.cumsum(np.diff(stations) * (cosine[1:] + cosine[:-1]) / 2)
-    return np.asarray(np.interp(measured, stations, stations[0] + np.append(0, descent)))
+    return along_path(measured, stations, stations[0] + np.append(0, descent), cosine[-1])
+
+
+def along_path(
+    measured: Array, stations: Array, vertical: Array, cosine: float | None = None
+) -> Array:
+    """Vertical depth (m) at `measured` depths, from those of the `stations`.
+
+    Above them the well is vertical. Below them it runs straight: at the inclination of that
+    `cosine`, or else as over its last 30 m.
+    """
+    end = stations[-1]
+    if cosine is None:
+        length = min(30.0, end - stations[0]) or 1.0
+        cosine = (vertical[-1] - np.interp(end - length, stations, vertical)) / length
+    above, below = np.minimum(measured - stations[0], 0), np.maximum(measured - end, 0)
+    return np.asarray(np.interp(measured, stations, vertical) + above + below * cosine)

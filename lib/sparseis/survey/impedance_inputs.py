@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparseis._checks import positive
+from sparseis._checks import positive, warn
 from sparseis._compute import Array
 from sparseis.io.logs import read_logs
 from sparseis.io.picks import read_horizon
@@ -14,10 +14,11 @@ from sparseis.io.seismic import SeismicFile
 from sparseis.io.wells import place_well
 from sparseis.methods.well_tie import WellTie, tie_well
 from sparseis.physics.wavelets import Wavelet
-from sparseis.survey.inputs import Model, label, model_on_traces, wavelet_of
+from sparseis.survey.inputs import Model, label, model_on_traces
 from sparseis.survey.option_types import convert
 from sparseis.survey.options import ImpedanceOptions
 from sparseis.survey.run import Run
+from sparseis.survey.wavelets import wavelet_of
 
 WELL_CUTOFF = 5.0  # Hz
 
@@ -48,7 +49,7 @@ def prepare(run: Run[ImpedanceOptions], window: slice, sample: Array) -> Impedan
     if options.trend is not None:
         if options.horizon:
             raise ValueError("--horizon shapes a trend from a well; leave out it or --trend")
-        trend = model_on_traces(options.trend, "impedance", file, window)
+        trend = model_on_traces(options.trend, "impedance", file, window, prefer=options.column)
         notes.append(f"Trend: {label(options.trend)}")
     else:
         assert tie is not None and place is not None  # the command has checked
@@ -97,8 +98,10 @@ def _tie(
 ) -> tuple[WellTie, list[str]]:
     file, options = run.file, run.options
     recorded = convert(run.recorded.get("tie", {}), dict)
-    logs = read_logs(well, vp=options.vp_curve, density=options.density_curve)
-    logs, shots = place_well(logs, options.checkshots, options.deviation, one_way=options.one_way)
+    logs = read_logs(well, **options.curves)
+    logs, shots = place_well(
+        logs, options.checkshots, options.deviation, one_way=options.one_way, prefer=options.column
+    )
     tie = tie_well(
         logs,
         file.select(np.array([place]), window).read()[0][0],
@@ -111,9 +114,8 @@ def _tie(
     )
     found = {"shift": tie.shift, "phase": tie.phase, "correlation": tie.correlation}
     run.choose(["tie"], lambda: [found])
-    gardner = ["density from Gardner's relation"] if logs.density is None else []
     return tie, [
-        f"Well: {well.name} at trace {place + 1}; {', '.join([*logs.notes, *gardner])}",
+        f"Well: {well.name} at trace {place + 1}",
         f"Tie: correlation {tie.correlation:.2f}, log delayed by {1000 * tie.shift:g} ms, wavelet "
         f"turned by {tie.phase:.0f} degrees and scaled to the well",
     ]
@@ -121,5 +123,12 @@ def _tie(
 
 def _well_trend(file: SeismicFile, options: ImpedanceOptions, tie: WellTie, place: int) -> Model:
     cutoff = WELL_CUTOFF if options.trend_cutoff is None else options.trend_cutoff
-    picks = read_horizon(options.horizon, file.headers) if options.horizon else np.zeros(file.count)
+    picks = np.zeros(file.count)
+    if options.horizon:
+        picks = read_horizon(options.horizon, file.headers, prefer=options.column)
+        if picks.min() > file.times[-1] or picks.max() < file.times[0]:
+            warn(
+                f"{options.horizon} lies at {picks.min():g} to {picks.max():g} s, outside the "
+                "data's times; check that it holds two-way times, and no depths"
+            )
     return lambda some: partial(tie.trend, cutoff, horizon=picks[some], at_well=picks[place])

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from sparseis._compute import Array
-from sparseis.io.logs import is_las, read_logs
+from sparseis.io.las import is_las
+from sparseis.io.logs import read_logs
 from sparseis.io.tables import read_table
 from sparseis.survey.options import InfoOptions
 
@@ -15,7 +16,7 @@ def describe_text(options: InfoOptions, lines: list[str]) -> list[str]:
     try:
         return _logs(options)
     except ValueError:
-        if is_las(lines):
+        if is_las(lines) or any(options.curves.values()):
             raise
         return _table(options.input)
 
@@ -29,7 +30,6 @@ def _logs(options: InfoOptions) -> list[str]:
     path = options.input
     logs = read_logs(path, **options.curves)
     lines = [f"{path}: well logs, {logs.depth.size} rows, {span(logs.depth.round(2))} m"]
-    lines += [f"Read: {note}" for note in logs.notes]
     for name, unit in (("vp", "m/s"), ("vs", "m/s"), ("density", "kg/m3")):
         curve = getattr(logs, name)
         if curve is None:
@@ -43,13 +43,15 @@ def _logs(options: InfoOptions) -> list[str]:
 
 
 def _table(path: Path) -> list[str]:
-    columns = read_table(path).columns
+    table = read_table(path)
+    columns = table.columns
     lines = [f"{path}: a table of {columns[0].values.size} rows"]
     for column in columns:
-        span = span(column.values) if np.isfinite(column.values).any() else "empty"
-        lines.append(f"Column {column.name or '(no name)'}: {span} {column.unit}".rstrip())
+        found = span(column.values) if np.isfinite(column.values).any() else "empty"
+        lines.append(f"Column {table.label(column)}: {found} {column.unit}".rstrip())
     return [
         *lines,
         "Times with no unit are read as ms if any exceeds 30, and as two-way unless named OWT",
-        "Options that take a table: --wavelet, --velocity, --checkshots, --horizon, --trend",
+        "Options that take a table: --wavelet, --velocity, --checkshots, --deviation, --horizon, "
+        "--trend",
     ]

@@ -7,10 +7,12 @@ from numpy.typing import ArrayLike
 
 from sparseis import _checks as check
 from sparseis._compute import Array
+from sparseis._notes import note
 from sparseis.physics.depth import two_way_times
 from sparseis.physics.earths import gardner_density
 
 SPIKE_WINDOW = 2.0  # metres
+LONG_GAP = 10.0  # metres, about the thinnest bed that seismic data show
 
 
 class WellLogs(Protocol):
@@ -36,9 +38,13 @@ def impedance_log(
     span = slice(known[0], known[-1] + 1)
     depth = logs.depth[span]
     vp = 1 / _bridge(depth, 1 / despike(depth, logs.vp[span]))
+    _report_gaps("sonic", depth, logs.vp[span], "bridged by straight lines", doubt=True)
     density = gardner_density(vp)
     if logs.density is not None and np.isfinite(logs.density[span]).any():
         density *= _bridge(depth, despike(depth, logs.density[span]) / density)
+        _report_gaps("density", depth, logs.density[span], "filled by Gardner's relation")
+    else:
+        note("the log: with no density beside the sonic, Gardner's relation gives it")
     times = two_way_times(depth, vp)
     if checkshots is not None and log_start is not None:
         raise ValueError("checkshots and log_start both fix the log's times; give one of them")
@@ -54,6 +60,24 @@ def impedance_log(
     return _calibrated(depth, times, checkshots), vp * density
 
 
+def _report_gaps(name: str, depth: Array, curve: Array, cure: str, doubt: bool = False) -> None:
+    """Note the long gaps of a curve, and with `doubt`, warn if they make up a quarter of it."""
+    known = np.concatenate([depth[:1], depth[np.isfinite(curve)], depth[-1:]])
+    lengths = np.diff(known)
+    long = lengths > max(LONG_GAP, 5 * np.median(np.diff(depth)))
+    if not long.any():
+        return
+    top, missing = lengths.argmax(), lengths[long].sum()
+    message = (
+        f"the log: the {name} lacks {missing:.0f} of {np.ptp(depth):.0f} m, {cure}; "
+        f"the longest gap is from {known[top]:.0f} to {known[top + 1]:.0f} m"
+    )
+    if doubt and missing > 0.25 * np.ptp(depth):
+        check.warn(message)
+    else:
+        note(message)
+
+
 def _calibrated(depth: Array, times: Array, checkshots: tuple[ArrayLike, ArrayLike]) -> Array:
     """Stretch the sonic's `times` between the checkshots, and keep its pace beyond them."""
     depths, shots = (check.finite_array("checkshots", part, min_dims=1) for part in checkshots)
@@ -66,6 +90,10 @@ def _calibrated(depth: Array, times: Array, checkshots: tuple[ArrayLike, ArrayLi
         raise ValueError(
             f"checkshots ({depths[0]:g} to {depths[-1]:g} m) miss the sonic log ({depth[0]:g} to "
             f"{depth[-1]:g} m); check the units of both"
+        )
+    if knots[0] - depth[0] > 10 * LONG_GAP or depth[-1] - knots[-1] > 10 * LONG_GAP:
+        note(
+            f"the log: beyond {knots[0]:.0f} to {knots[-1]:.0f} m, the sonic alone gives its times"
         )
     sonic = np.interp(knots, depth, times)
     shots = np.interp(knots, depths, shots)

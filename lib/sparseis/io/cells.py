@@ -1,0 +1,108 @@
+"""From lines to cells, and from cells to numbers: separators, decimal commas, thousands, nulls."""
+
+import csv
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from sparseis._compute import Array
+
+_PLAIN = r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?"
+_GROUPED = r"[-+]?[1-9]\d{0,2}(?P<mark>[., '’])\d{3}((?P=mark)\d{3})*((?!(?P=mark))[.,]\d*)?"
+NUMBER = re.compile(f"{_PLAIN}|{_GROUPED}")
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,250 may be 1250 or 1.25
+_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "undef", "undefined", "-", "--"}
+_NULLS = (-999.25, -999.0, -9999.0, -9999.25, -99999.0, -999.99, -9999.99, -99999.99, -999999.0)
+
+
+def without_nulls(values: Array, stated: float = np.nan) -> Array:
+    """Replace by NaN the `stated` null value, the customary ones, and those such as 1e30."""
+    is_null = np.isin(values, (*_NULLS, stated)) | (np.abs(values) > 1e20)
+    return np.where(is_null, np.nan, values)
+
+
+def find_separator(lines: list[str]) -> str | None:
+    """The separator that splits the last rows into the most numbers; None stands for spaces."""
+    sample = [line for line in lines[-500:] if re.search(r"\d", line)][-50:]
+
+    def score(separator: str | None) -> int:
+        rows = [split(line, separator) for line in sample]
+        # A cell such as "5;2" or "5 2" shows that the true separator is another one.
+        odd = [c for row in rows for c in row if separator == "," or not NUMBER.fullmatch(c)]
+        broken = sum(bool(re.search(r"\d[;|\s]+[-+]?\d", cell)) for cell in odd)
+        return sum(is_data(row) and len(row) > 1 for row in rows) - broken
+
+    return max(("\t", ";", "|", ",", None), key=lambda s: (score(s), s == "," and score(s) <= 0))
+
+
+def split(line: str, separator: str | None) -> list[str]:
+    """The cells of a line, without their quotes."""
+    if separator is None:
+        cells = re.findall(r""""[^"]*"|'[^']*'|\S+""", line)
+    else:
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        except csv.Error:  # a line too long to be a row
+            cells = [line]
+    return [cell.strip("\"' \t") for cell in cells]
+
+
+def is_data(cells: list[str]) -> bool:
+    """Whether a row is mostly numbers."""
+    filled = [cell for cell in cells if cell.lower() not in _MISSING]
+    numbers = sum(bool(NUMBER.fullmatch(cell)) for cell in filled)
+    return numbers > 0 and (numbers == len(filled) or numbers >= max(2, len(filled) / 2))
+
+
+def decimal_mark(cells: Iterable[str]) -> str:
+    """The point or the comma, if the numbers that leave no doubt agree on it; or else nothing."""
+    marks = set()
+    for cell in cells:
+        last = max(cell.rfind("."), cell.rfind(","))
+        if last < 0 or cell[last] in marks or cell.count(cell[last]) > 1:
+            continue
+        if NUMBER.fullmatch(cell) and not _EITHER.fullmatch(cell):
+            marks.add(cell[last])
+    return marks.pop() if len(marks) == 1 else ""
+
+
+def parse_numbers(cells: dict[int, str], source: str, usual_mark: str = "") -> Array | None:
+    """The numbers of one column, given by line, or None for a column of text.
+
+    The `usual_mark` for decimals, that of the whole table, settles what the column leaves open.
+    """
+    filled = {n: cell for n, cell in cells.items() if cell.lower() not in _MISSING}
+    wrong = [n for n, cell in filled.items() if not NUMBER.fullmatch(cell)]
+    if filled and len(wrong) == len(filled) and not re.match(r"[-+]?\d+[., ']\d", filled[wrong[0]]):
+        return None
+    if wrong:
+        raise ValueError(
+            f"{source}, line {wrong[0]}: {filled[wrong[0]]!r} is not a plain number; "
+            "mend or remove it"
+        )
+    mark = decimal_mark(filled.values()) or _mark_by_size(list(filled.values())) or usual_mark
+    thousands = "." if mark == "," else ","
+    for n, cell in filled.items():
+        if thousands not in cell:
+            continue
+        grouped = re.fullmatch(_GROUPED, cell)
+        if not (mark and grouped and grouped["mark"] == thousands):
+            raise ValueError(
+                f"{source}, line {n}: the mark in {cell!r} may be for decimals or thousands; "
+                "write the numbers with a decimal point and no thousands mark"
+            )
+    python = str.maketrans(f"{mark or '.'}dD", ".ee", f"{thousands} '’")
+    return np.array([float(filled[n].translate(python)) if n in filled else np.nan for n in cells])
+
+
+def _mark_by_size(cells: list[str]) -> str:
+    """In 900, 1.000 and in 1.000.000 the point marks thousands, so the decimal mark is a comma."""
+    for thousands, decimal in (".,", ",."):
+        marked = [cell for cell in cells if thousands in cell]
+        hundreds = [c for c in cells if thousands not in c and re.fullmatch(r"-?[1-9]\d\d", c)]
+        hundreds = [cell for cell in hundreds if not cell.endswith("999")]
+        small = all(_EITHER.fullmatch(c) and len(c.lstrip("+-")) < 7 for c in marked)
+        if any(cell.count(thousands) > 1 for cell in marked) or (marked and hundreds and small):
+            return decimal
+    return ""

@@ -1,0 +1,82 @@
+"""The names and units of a table's columns, from the lines above its numbers."""
+
+import re
+
+from sparseis.io.cells import split
+from sparseis.io.units import is_unit, plain
+
+Heading = list[tuple[str, str]]  # the name and the unit of each column
+
+# Names of several words, which must hold together where only spaces part the columns.
+_PHRASE = (
+    r"(?:measured|(?:true )?vertical) depth|(?:one|two)[- ]way(?: travel)?(?: time)?|tvd ss"
+    r"|(?:rms|nmo|stacking|int(?:erval)?|average) vel\w*|twt picked|(?:acoustic|[ps]) impedance"
+)
+
+
+def find_heading(lines: list[str], separator: str | None, width: int) -> Heading | None:
+    """From a list with a line for each column, or the last lines that are as wide as the rows."""
+    titles, units = _listed(lines, width), [""] * width
+    if titles is None:
+        worded = [line for line in lines if plain(line)]  # and so not a ruled line
+        fitting = [cells for line in worded[-4:] if (cells := _titles(line, separator, width))]
+        if not fitting:
+            return None
+        if len(fitting) > 1 and _are_units(fitting[-1]):
+            units = fitting.pop()
+        exact = [cells for cells in fitting if len(cells) == width]
+        titles = fitting[-1] if separator else (exact or fitting)[-1][:width]
+        if _are_units(titles) and all(map(is_unit, titles)):
+            titles, units = [""] * len(titles), titles
+    units += [""] * len(titles)
+    return [_name_and_unit(title, unit) for title, unit in zip(titles, units, strict=False)]
+
+
+def _listed(lines: list[str], width: int) -> list[str] | None:
+    """Petrel lists names between BEGIN HEADER and END HEADER. Others write "Column 2: TWT"."""
+    marks = [plain(line) for line in lines]
+    if "beginheader" in marks and "endheader" in marks:
+        listed = lines[marks.index("beginheader") + 1 : marks.index("endheader")]
+        names = [re.sub(r"^[A-Z]+,", "", line).strip("\"' \t") for line in listed]  # FLOAT,MD
+        return names if len(names) >= width else None
+    entries = (re.match(r"(?i)(?:col\w*|field)?\s*(\d+)\s*[:=]\s*(\D.*)", line) for line in lines)
+    numbered = {int(entry[1]): entry[2].strip() for entry in entries if entry}
+    return list(numbered.values()) if list(numbered) == list(range(1, width + 1)) else None
+
+
+def _titles(line: str, separator: str | None, width: int) -> list[str] | None:
+    """The cells of a line, if it can be a heading of that width."""
+    line = re.sub(r"(?i)^\s*(columns?|fields?|units?)\s*[:=]\s*", "", line).rstrip("# ")
+    ways = [split(line, separator), split(line.strip(), separator)]
+    if separator is None or len(ways[0]) < width:
+        if re.search(r"(?i)[:=]|\s(in|are|is|of|for|from)\s", line) and "\t" not in line:
+            return None  # a sentence
+        spaced = re.split(r"\s{2,}|\t|\s*[,;]\s*", line.strip())
+        ways += [[cell.strip("\"' ") for cell in spaced], _words(line)]
+    wide = [way for way in ways if len(way) >= width and sum(map(bool, way)) >= min(2, width - 1)]
+    exact = [way for way in wide if len(way) == width]
+    return exact[0] if exact else min(wide, key=len, default=None)
+
+
+def _words(line: str) -> list[str]:
+    """The names in a line, each with the unit that follows it."""
+    names: list[str] = []
+    for word in re.findall(rf"(?i){_PHRASE}|[(\[][^)\]]*[)\]]|[^\s(\[]+", line):
+        if names and (word[0] in "([" or is_unit(word)):
+            names[-1] += f" ({word.strip('()[]')})"
+        else:
+            names.append(word)
+    return names
+
+
+def _are_units(cells: list[str]) -> bool:
+    bracketed = all(re.fullmatch(r"([(\[].*[)\]])?", cell) for cell in cells)
+    return bracketed or any(
+        is_unit(cell) or re.fullmatch(r"\w{1,4}/\w{1,4}", cell) for cell in cells
+    )
+
+
+def _name_and_unit(title: str, unit: str) -> tuple[str, str]:
+    match = re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]", title)
+    name, remark = (match[1], match[2]) if match else (title, "")
+    return name, " ".join(part for part in (unit.strip("()[] "), remark.strip()) if plain(part))
