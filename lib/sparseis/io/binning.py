@@ -17,22 +17,19 @@ class Bins(NamedTuple):
     column: Array
     midpoints: Array  # metres from the first
     offsets: Array
-    places: Array  # (midpoint, 2): map coordinates in the file's units; zero if it has none
+    places: Array  # (midpoint, 2): map coordinates; zero if the file has none
     cdps: Array
 
 
-def map_places(headers: dict[str, Array]) -> Array:
-    """(trace, 2): the CDP's coordinates, or else the point between source and receiver."""
-    cdp = np.column_stack([headers["cdp_x"], headers["cdp_y"]])
-    between = np.column_stack([headers[f"source_{a}"] + headers[f"group_{a}"] for a in "xy"]) / 2
-    return cdp if np.ptp(cdp, axis=0).any() else between
+def bin_line(
+    places: Array, cdps: Array, offsets: Array, spacing: float | None, unit: Array | float = 1.0
+) -> Bins:
+    """Bin traces by their `places` (trace, 2) on the map, their CDP numbers and their `offsets`.
 
-
-def bin_line(headers: dict[str, Array], offsets: Array, spacing: float | None, unit: float) -> Bins:
-    """`offsets` and `spacing` are in metres, and `unit` is the metres in a unit of coordinates."""
-    places, cdps = map_places(headers), headers["cdp"].astype(int)
-    along, origin, direction = _along_line(places)
-    along *= unit
+    `offsets` and `spacing` are in metres, and `unit` is the metres in a unit of x and of y.
+    """
+    along, origin, direction = _along_line(places * unit)
+    cdps = cdps.astype(int)
     numbered = 1 < np.unique(cdps).size < cdps.size or (np.ptp(cdps) > 0 and not along.any())
     if numbered and (spacing is None or not along.any()):
         stride = int(np.gcd.reduce(cdps - cdps.min()))
@@ -57,9 +54,8 @@ def bin_line(headers: dict[str, Array], offsets: Array, spacing: float | None, u
     values, column = np.unique(spread, return_inverse=True)
     rows = np.arange(centres.size)
     numbers = (cdps.min() if numbered else 1) + stride * rows
-    return Bins(
-        row, column, spacing * rows, values, origin + np.outer(centres / unit, direction), numbers
-    )
+    on_map = (origin + np.outer(centres, direction)) / unit
+    return Bins(row, column, spacing * rows, values, on_map, numbers)
 
 
 def _count(row: Array) -> int:

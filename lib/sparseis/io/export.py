@@ -14,9 +14,10 @@ from sparseis._compute import Array
 from sparseis.io.headers import STANDARD, Overrides
 from sparseis.io.layout import find_gathers, find_grid, holds_gathers
 from sparseis.io.segy_output import LONGEST_STEP, SegyOutput, new_headers, number_traces
-from sparseis.io.seismic import DEAD, LIVE, MOST_SAMPLES, SeismicFile
+from sparseis.io.seismic import MOST_SAMPLES, SeismicFile
 from sparseis.io.storage import BLOCK_BYTES
 from sparseis.io.text import FileName
+from sparseis.io.trace_kinds import DEAD, DUMMY, LIVE
 
 LONGEST_DELAY = 32_767  # a signed word
 Block = tuple[Array, Array]  # headers (trace, 240 bytes) and samples (trace, time)
@@ -50,7 +51,7 @@ def write_seismic(
         - (gather, column, time), with the gathers in the file's order and the columns by
           increasing offset or angle; or (inline, crossline, column, time).
         - (gather, time) or (inline, crossline, time) for a file of gathers: one trace for each,
-          such as an intercept. It gets the gather's header, with an offset of zero.
+          such as an intercept. It gets the gather's header, at its midpoint and with no offset.
 
         Without `like` it is (time,), (trace, time) or (inline, crossline, time). CDPs, inlines
         and crosslines are then numbered from 1.
@@ -100,7 +101,7 @@ def write_seismic(
         raise ValueError("header_bytes describes the file `like`; give that too, or leave it out")
     else:
         blocks = _numbered_blocks(values, start_time or 0.0)
-        _write(path, blocks, values.shape[-1], interval(dt), "Traces are numbered from 1.")
+        _write(path, blocks, values.shape[-1], interval(dt), ["Traces are numbered from 1."])
     return path
 
 
@@ -132,7 +133,7 @@ def _open_like(
     if path.exists() and path.samefile(file.path):
         raise ValueError(f"{path} is the file `like`, which is never overwritten; choose another")
     stated = file.stated_intervals()
-    if stated and round(file.dt * 1e6) not in stated:
+    if stated and not np.isclose(stated, [[file.dt * 1e6], [file.dt * 1e3]], atol=0.5).any():
         raise ValueError(
             f"dt is {file.dt:g} s, but {like} is sampled every {stated[0] / 1e6:g} s; "
             "resample data to that, and leave dt out"
@@ -146,9 +147,9 @@ def _write_like(path: Path, values: Array, file: SeismicFile, start_time: float 
     sources, per_gather = _match_layout(file, values.shape[:-1])
     traces = values.reshape(-1, values.shape[-1])
     blocks = _borrowed_blocks(file, traces, sources.ravel(), first, per_gather)
-    note = f"Geometry of {file.path.name}"
-    feet = file.length_unit == "ft"
-    _write(path, blocks, file.times.size, file.dt, note, feet=feet)
+    text = [f"Geometry of {file.path.name}", *["Domain: DEPTH"] * (file.domain == "depth")]
+    feet = None if file.length_unit is None else file.length_unit == "ft"
+    _write(path, blocks, file.times.size, file.dt, text, feet=feet)
 
 
 def _first_sample(file: SeismicFile, samples: int, start_time: float | None) -> int:
@@ -240,13 +241,9 @@ def _borrowed_blocks(
     for block in _in_blocks(rows, file.times.size):
         originals = sources[block]
         samples = np.pad(traces[block], ((0, 0), (first, after)))
-        headers = file.output_headers(originals)
-        if not per_gather:
-            offsets = file.raw["offset"][originals]
-            file.words["offset"].put(headers, offsets)
-            STANDARD["offset"].put(headers, offsets)
+        headers = file.output_headers(originals, stacked=per_gather)
         codes = file.raw["trace_id"][originals]
-        revived = (codes == DEAD) & samples.any(axis=1)  # or readers would skip their values
+        revived = np.isin(codes, (DEAD, DUMMY)) & samples.any(axis=1)  # or readers would skip them
         STANDARD["trace_id"].put(headers, np.where(revived, LIVE, codes))
         if per_gather:
             number_traces(headers, np.searchsorted(in_order, originals))
@@ -293,7 +290,13 @@ def _in_blocks(rows: Array, samples: int) -> list[Array]:
 
 
 def _write(
-    path: Path, blocks: Iterable[Block], samples: int, dt: float, note: str, *, feet: bool = False
+    path: Path,
+    blocks: Iterable[Block],
+    samples: int,
+    dt: float,
+    text: list[str],
+    *,
+    feet: bool | None = False,
 ) -> None:
     """Write beside `path`, and move the file there in one step once it is whole."""
     step = round(dt * 1e6)
@@ -307,7 +310,7 @@ def _write(
             f"data has {samples} samples on its last axis, but SEG-Y holds {MOST_SAMPLES} at "
             "most; put time last, or cut the traces"
         )
-    text = [f"Written by sparseis {__version__}", note]
+    text = [f"Written by sparseis {__version__}", *text]
     target = path.resolve()  # so that a link to the file stays a link
     try:
         with tempfile.TemporaryDirectory(prefix=".writing-", dir=target.parent) as scratch:

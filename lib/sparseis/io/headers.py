@@ -43,7 +43,7 @@ COORDINATES = {"source_x": 73, "source_y": 77, "group_x": 81, "group_y": 85}
 COORDINATES |= {"cdp_x": 181, "cdp_y": 185}
 PLACES = {"cdp": 21, "trace_id": 29, "offset": 37, **COORDINATES, "inline": 189, "crossline": 193}
 _OTHERS = {"coordinate_scalar": 71, "delay": 109, "samples": 115, "interval": 117}
-_OTHERS |= {"time_scalar": 215}
+_OTHERS |= {"coordinate_unit": 89, "weight": 169, "time_scalar": 215}
 STANDARD = {name: Word(byte, _SIZES[byte]) for name, byte in (PLACES | _OTHERS).items()}
 
 
@@ -77,19 +77,43 @@ def find_words(overrides: Overrides) -> dict[str, Word]:
 
 
 def scan(storage: Storage, words: dict[str, Word]) -> dict[str, Array]:
-    """The `words` of every trace, in one pass. One that never changes takes no memory."""
-    parts: dict[str, list[Array]] = {name: [] for name in words}
+    """The `words` of every trace, in one pass. One that never changes takes no memory.
+
+    Under "constant" is the value of a trace whose samples are all the same, or else NaN.
+    """
+    parts: dict[str, list[Array]] = {name: [] for name in (*words, "constant")}
     for block in storage.blocks():
         headers = block[:, :TRACE_HEADER].copy()
         for name, word in words.items():
             parts[name].append(compact(word.get(headers, storage.order)))
-    found = {name: compact(np.concatenate(parts.pop(name))) for name in words}
+        parts["constant"].append(_constants(storage, storage.values(block)))
+    found = {name: compact(np.concatenate(parts.pop(name))) for name in list(parts)}
     for name, word in words.items():
         # SU keeps floats there. Read as an integer, any float but zero is over 2²³.
         spare = storage.is_su and word.byte >= FIRST_SPARE and word == STANDARD[name]
         if spare and (word.size == 2 or np.abs(found[name], dtype=float).max() >= 2**23):
             found[name] = np.broadcast_to(np.int32(0), storage.count)
     return found
+
+
+def _constants(storage: Storage, values: Array) -> Array:
+    ends = values[:, [0, storage.samples // 2, -1]]
+    rows = np.flatnonzero((ends == ends[:, :1]).all(axis=1))  # these spare us most of the traces
+    rows = rows[(values[rows] == ends[rows, :1]).all(axis=1)]
+    constants = np.full(len(values), np.nan, np.float32)
+    constants[rows] = storage.decoded(ends[rows, 0])
+    return constants
+
+
+def su_axis(storage: Storage) -> tuple[float, float]:
+    """SU's d1 and f1, the step and the start of an axis; zeros if the file has none."""
+    if storage.is_su:
+        ends = storage.headers(np.array([0, storage.count - 1]))
+        first, last = ends[:, FIRST_SPARE - 1 : FIRST_SPARE + 7].view(f"{storage.order}f4").tolist()
+        # A file that came from SEG-Y may still have coordinates there.
+        if last in (first, [0, 0]) and 1e-6 <= first[0] <= 1000 and abs(first[1]) < 1e5:
+            return float(f"{first[0]:.7g}"), float(f"{first[1]:.7g}")
+    return 0.0, 0.0
 
 
 def compact(values: Array) -> Array:

@@ -19,11 +19,15 @@ class Gathers(NamedTuple):
     traces: Array  # (gather, column): index in the file, or -1 where there is no trace
     values: Array  # (column,): its angle or offset, increasing; or (gather, column) if packed
     key: str  # how the gathers were told apart
+    live: Array | None = None  # for each trace of the file
 
     @property
     def leaders(self) -> Array:
         """One trace of each gather, whose header stands for it."""
-        return np.asarray(self.traces[np.arange(len(self.traces)), (self.traces >= 0).argmax(1)])
+        rank = (self.traces >= 0).astype(np.int8)
+        if self.live is not None:  # a dead trace's header may lack some words
+            rank *= 1 + self.live[self.traces].astype(np.int8)
+        return np.asarray(self.traces[np.arange(len(self.traces)), rank.argmax(1)])
 
     def values_of(self, gathers: Array) -> Array:
         """The angles or offsets of some `gathers`, as (gather, column)."""
@@ -34,8 +38,24 @@ def find_gathers(headers: Headers, values: Array, *, packed: bool = False) -> Ga
     """Group traces in any order by inline and crossline, CDP or position, or else by `values`.
 
     Where the values differ from gather to gather, as offsets do, the result is `packed`: a column
-    is then the n-th trace of each gather.
+    is then the n-th trace of each gather. Traces that have no place are left out.
     """
+    kept, placed = _placed(headers)
+    traces, columns, key, _ = _gathers(placed, values if kept is None else values[kept], packed)
+    if kept is not None:
+        traces = np.where(traces >= 0, kept[traces], -1)
+    return Gathers(traces, columns, key, headers.get("live"))
+
+
+def _placed(headers: Headers) -> tuple[Array | None, Headers]:
+    """The indices of the traces that have a place, or None if all have; and their headers."""
+    if not np.any(headers.get("unplaced", False)):
+        return None, headers
+    kept = np.flatnonzero(~headers["unplaced"])
+    return kept, {name: values[kept] for name, values in headers.items()}
+
+
+def _gathers(headers: Headers, values: Array, packed: bool) -> Gathers:
     labels, key = _by_key(headers, values) or (_by_order(values), BY_ORDER)
     count, slots = int(labels.max()) + 1, np.unique(values)
     if packed or count * slots.size > 4 * values.size:
@@ -101,6 +121,7 @@ def _by_order(values: Array) -> Array:
 
 def varying_key(headers: Headers) -> str | None:
     """The name of a key that gives each trace a place of its own, as in a stack."""
+    headers = _placed(headers)[1]
     for names in _KEYS:
         labels = _labels([headers[name] for name in names])
         if labels.max() + 1 > 0.75 * labels.size:
@@ -110,34 +131,48 @@ def varying_key(headers: Headers) -> str | None:
 
 def holds_gathers(headers: Headers) -> bool:
     """Whether traces of different offsets share a place."""
-    offsets = headers["offset"]
-    return bool(np.ptp(offsets) > 0 and (_by_key(headers, offsets) or not varying_key(headers)))
+    headers = _placed(headers)[1]
+    offsets, live = headers["offset"], headers.get("live", np.False_)
+    differ = np.ptp(offsets[live] if live.any() else offsets) > 0
+    return bool(differ and (_by_key(headers, offsets) or not varying_key(headers)))
 
 
 def find_grid(headers: Headers) -> Array:
     """The index of the stacked trace at each place: (inline, crossline), with -1 where there is
-    none, or (trace,) for a line."""
-    inline, crossline, count = headers["inline"], headers["crossline"], headers["cdp"].size
+    none, or (trace,) for a line. Every trace is in it once."""
+    kept, placed = _placed(headers)
+    inline, crossline, count = placed["inline"], placed["crossline"], placed["cdp"].size
     lines, crossings = np.unique(inline), np.unique(crossline)
     # A line that cuts across a survey has many inlines and crosslines, and fills next to none.
     if min(lines.size, crossings.size) > 1 and 0.2 * lines.size * crossings.size <= count:
         grid = np.full((lines.size, crossings.size), -1, np.int32)
-        grid[np.searchsorted(lines, inline), np.searchsorted(crossings, crossline)] = range(count)
+        cells = np.searchsorted(lines, inline), np.searchsorted(crossings, crossline)
+        grid[cells] = np.arange(count) if kept is None else kept
         if (grid >= 0).sum() == count > max(grid.shape):
-            return grid
+            return grid if kept is None else _with_spares(grid, np.flatnonzero(headers["unplaced"]))
     return _line_order(headers)
+
+
+def _with_spares(grid: Array, spares: Array) -> Array:
+    """Put dead traces that have no place into the holes of a `grid`, or into lines after it."""
+    lacking = max(spares.size - int(np.sum(grid < 0)), 0)
+    grid = np.pad(grid, ((0, -(-lacking // grid.shape[1])), (0, 0)), constant_values=-1)
+    by_crossline = (np.diff(grid.T[grid.T >= 0]) > 0).all()
+    in_file_order = grid.T if by_crossline else grid
+    in_file_order.flat[np.flatnonzero(in_file_order < 0)[: spares.size]] = spares
+    return grid
 
 
 def _line_order(headers: Headers) -> Array:
     """The file's own order, unless its numbers show that neighbours are not side by side."""
-    orders = []
+    orders, places = [], _placed(headers)[1]["cdp"].size
     for name in ("cdp", "crossline", "inline"):
         numbers = headers[name]
         if (distinct := np.unique(numbers)).size > 1:
             if np.mean(np.abs(np.diff(np.searchsorted(distinct, numbers))) <= 1) > 0.9:
                 return np.arange(numbers.size)
-            if distinct.size == numbers.size:
-                orders.append(np.argsort(numbers))
+            if distinct.size == places:
+                orders.append(np.argsort(numbers, kind="stable"))
     return orders[0] if orders else np.arange(headers["cdp"].size)
 
 
@@ -146,6 +181,18 @@ def partners(data: Headers, other: Headers) -> Array | None:
 
     It is None if no key gives each of the other's traces a place of its own.
     """
+    kept, placed = _placed(other)
+    found = _partners(data, placed)
+    if found is None:
+        return None
+    if kept is not None:
+        found = np.where(found >= 0, kept[found], -1)
+    own, unplaced = np.arange(found.size), data.get("unplaced", False)
+    in_step = found.size == len(other["cdp"]) and np.all((found == own) | (found < 0) | unplaced)
+    return np.where(unplaced, own, found) if in_step else found
+
+
+def _partners(data: Headers, other: Headers) -> Array | None:
     available = len(other["cdp"])
     for names in _KEYS:
         labels = _labels([np.concatenate([other[name], data[name]]) for name in names])

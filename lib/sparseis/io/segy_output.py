@@ -17,17 +17,21 @@ _NUMBER_IN_LINE, _NUMBER_IN_FILE = Word(1, 4), Word(5, 4)
 
 
 class SegyOutput:
-    """A file of traces with `samples` values, `step` apart: in µs, or in mm for depth."""
+    """A file of traces with `samples` values, `step` apart: in µs, or in mm for depth.
+
+    Its lengths are in `feet`, or else in metres; with None, it does not say.
+    """
 
     def __init__(
-        self, path: Path, samples: int, step: int, text: Sequence[str], *, feet: bool = False
+        self, path: Path, samples: int, step: int, text: Sequence[str], *, feet: bool | None = False
     ) -> None:
         self.path, self.samples, self.step = path, samples, step
+        unit = 0 if feet is None else 1 + feet
         spec = segyio.spec()
         spec.format, spec.tracecount, spec.samples = IEEE, 1, np.arange(samples)
         with segyio.create(str(path), spec) as output:
             output.text[0] = text_header(text)
-            output.bin.update(hdt=step, dto=step, mfeet=1 + feet, rev=1, trflag=1, ntrpr=1, nart=0)
+            output.bin.update(hdt=step, dto=step, mfeet=unit, rev=1, trflag=1, ntrpr=1, nart=0)
         if path.stat().st_size < FILE_HEADER:  # segyio does not report a write that fails
             raise OSError(f"{path.name} cannot be written; the disk may be full")
 

@@ -14,6 +14,7 @@ from sparseis.io.text import FileName, existing_file, looks_like_text
 
 TEXT_BYTES, FILE_HEADER, TRACE_HEADER = 3200, 3600, 240
 MOST_TRACES = 2**31 - 1
+MOST_TRAILERS = 100  # that are looked for, where their count is not stated
 BLOCK_BYTES = 2**23
 IBM, IEEE = 1, 5
 SAMPLE_FORMATS = {"ibm": IBM, "ieee": IEEE}
@@ -25,7 +26,7 @@ _UNREAD = {4: "fixed point with gain", 7: "3-byte integers", 15: "3-byte integer
 
 @dataclass(frozen=True)
 class Storage:
-    """From byte `start` on, `count` records of a 240-byte header and `samples` values.
+    """From byte `start` on, `count` records of a header and `samples` values.
 
     It holds no open file, so threads can share it and other machines can be sent it.
     """
@@ -38,14 +39,30 @@ class Storage:
     samples: int
     size: int  # of the file
     standard: bool = True  # whether the file's own headers say all this, as segyio needs
+    header: int = TRACE_HEADER  # bytes; revision 2 may add to them
+    trailer: int = 0  # bytes after the last trace
 
     @property
     def record_bytes(self) -> int:
-        return TRACE_HEADER + self.samples * np.dtype(_TYPES[self.code]).itemsize
+        return self.header + self.samples * np.dtype(_TYPES[self.code]).itemsize
 
     @property
     def count(self) -> int:
-        return (self.size - self.start) // self.record_bytes
+        return (self.size - self.trailer - self.start) // self.record_bytes
+
+    @property
+    def block_traces(self) -> int:
+        return max(BLOCK_BYTES // self.record_bytes, 1)
+
+    @property
+    def holds_integers(self) -> bool:
+        return self.code != IBM and np.dtype(_TYPES[self.code]).kind != "f"
+
+    @property
+    def revision(self) -> tuple[int, int]:
+        """Major and minor. Writers differ on which of the two bytes is which."""
+        word = 0 if self.is_su else _number(self.path, 3500, ">H")
+        return {0x0002: (2, 0), 0x0102: (2, 1)}.get(word, divmod(word, 256))
 
     def __str__(self) -> str:
         dtype = np.dtype(_TYPES[self.code])
@@ -53,13 +70,22 @@ class Storage:
         samples = "IBM floats" if self.code == IBM else f"{8 * dtype.itemsize}-bit {kind}"
         return f"{'SU' if self.is_su else 'SEG-Y'}, {self._endian}-endian, {samples}"
 
-    def binary_word(self, byte: int) -> int:
-        """A two-byte word of SEG-Y's binary header, by its first byte; SU has none, and gives 0."""
-        return 0 if self.is_su else _number(self.path, byte - 1, self.order + "H")
+    def binary_word(self, byte: int, form: str = "H") -> Any:
+        """A word of SEG-Y's binary header, by its first byte; SU has none, and gives 0."""
+        return 0 if self.is_su else _number(self.path, byte - 1, self.order + form)
+
+    def extended_word(self, byte: int, form: str) -> Any:
+        """A word that revision 2 added. In earlier files those bytes are spare, and give 0."""
+        return self.binary_word(byte, form) if self.revision in ((2, 0), (2, 1)) else 0
+
+    def text(self) -> bytes:
+        """SEG-Y's first text header; SU has none."""
+        with self.path.open("rb") as file:
+            return b"" if self.is_su else file.read(TEXT_BYTES)
 
     def blocks(self) -> Iterator[Array]:
         """Every record's bytes, some at a time. A memory map would count as memory in use."""
-        step = BLOCK_BYTES // self.record_bytes
+        step = self.block_traces
         with self.path.open("rb") as file:
             for first in range(0, self.count, step):
                 yield self._records(file, first, min(step, self.count - first))
@@ -82,17 +108,21 @@ class Storage:
         by_segyio = self.standard and self.code != IBM
         opened: Any = self._open() if by_segyio else self.path.open("rb")
         with opened as file, np.errstate(all="ignore"):
-            for first, rows in runs(traces, BLOCK_BYTES // self.record_bytes):
+            for first, rows in runs(traces, self.block_traces):
                 if by_segyio:
                     data[rows] = file.trace.raw[first : first + rows.size]
                 else:
-                    values = self.values(self._records(file, first, rows.size))
-                    data[rows] = ibm_floats(values) if self.code == IBM else values
+                    data[rows] = self.decoded(self.values(self._records(file, first, rows.size)))
         return data
 
     def values(self, records: Array) -> Array:
         """The samples in the bytes of `records`, as they are stored."""
-        return records[:, TRACE_HEADER:].view(self.order + _TYPES[self.code])
+        return records[:, self.header :].view(self.order + _TYPES[self.code])
+
+    def decoded(self, values: Array) -> Array:
+        """Stored `values` as float32."""
+        with np.errstate(all="ignore"):
+            return ibm_floats(values) if self.code == IBM else values.astype(np.float32)
 
     @property
     def _endian(self) -> str:
@@ -139,13 +169,17 @@ def detect(name: FileName, sample_format: str | None = None) -> Storage:
     Only a few hundred bytes decide, so a header that claims too much allocates nothing.
     """
     path = existing_file(name).resolve()
-    segy, su = list(_as_segy(path, name)), list(_as_su(path))
+    segy, su = list(_as_segy(path)), list(_as_su(path))
     fitting = [form for form in segy if _fits(form)]
     found = next((form for form in fitting if _in_step(form)), None)
     su_fitting = [form for form in su if _fits(form) and _in_step(form)]
     found = found or min(su_fitting, key=_wildness, default=None) or next(iter(fitting), None)
     if found is None:
         raise ValueError(_why_not(name, segy or [f for f in su if f.count > 1 and _in_step(f)]))
+    if (claimed := found.extended_word(3513, "Q")) > found.count:
+        raise ValueError(
+            f"{name} is cut short: it claims {claimed} traces, and holds {found.count}"
+        )
     if found.count > MOST_TRACES:
         raise ValueError(f"{name} holds over {MOST_TRACES} traces; split it")
     if sample_format is not None:
@@ -155,16 +189,16 @@ def detect(name: FileName, sample_format: str | None = None) -> Storage:
     return found
 
 
-def _number(path: Path, offset: int, form: str) -> int:
-    """The integer at `offset`, or 0 beyond the end of the file."""
+def _number(path: Path, offset: int, form: str) -> Any:
+    """The number at `offset`, or 0 beyond the end of the file."""
     size = struct.calcsize(form)
     with path.open("rb") as file:
         file.seek(offset)
         raw = file.read(size)
-    return int(struct.unpack(form, raw)[0]) if len(raw) == size else 0
+    return struct.unpack(form, raw)[0] if len(raw) == size else 0
 
 
-def _as_segy(path: Path, name: FileName) -> Iterator[Storage]:
+def _as_segy(path: Path) -> Iterator[Storage]:
     """The readings that the file's headers allow if it is SEG-Y, the likeliest first."""
     size = path.stat().st_size
     for order in "><":
@@ -179,17 +213,34 @@ def _as_segy(path: Path, name: FileName) -> Iterator[Storage]:
             for length in dict.fromkeys([samples, _number(path, start + 114, order + "H")]):
                 standard = (count, length) == (stated, samples)
                 form = Storage(path, False, order, code, start, length, size, standard)
-                if length:
-                    if revision in (0x0200, 0x0201, 0x0002, 0x0102):
-                        _check_revision_2(form, name)
-                    yield form
+                yield from (each for each in _as_revision_2(form) if each.samples)
 
 
-def _check_revision_2(form: Storage, name: FileName) -> None:
-    if _number(form.path, 3506, form.order + "I"):
-        raise ValueError(f"{name} has additional trace headers; export it as SEG-Y revision 1")
-    if _fits(form) and (claimed := _number(form.path, 3512, form.order + "Q")) > form.count:
-        raise ValueError(f"{name} is cut short: it claims {claimed} traces, and holds {form.count}")
+def _as_revision_2(form: Storage) -> Iterator[Storage]:
+    """The `form` as the words of revision 2 amend it; and then without, since they may be junk."""
+    # Revision 2.1 gave half of the count of additional trace headers to the type of survey.
+    added = form.extended_word(3507, "I")
+    if form.revision == (2, 1) or added >= 2**16:
+        added = form.extended_word(3507, "H")
+    if added:
+        form = replace(form, header=TRACE_HEADER * (1 + added), standard=False)
+    start = form.extended_word(3521, "Q")
+    start = start if FILE_HEADER <= start < form.size else form.start
+    samples = form.extended_word(3269, "I") or form.samples
+    trailers = form.extended_word(3529, "i")
+    for count in range(MOST_TRAILERS, -1, -1) if trailers == -1 else [max(trailers, 0)]:
+        amended = replace(form, start=start, samples=samples, trailer=TEXT_BYTES * count)
+        claimed = amended.extended_word(3513, "Q")
+        if amended != form and (trailers != -1 or _ends_at_trailer(amended, claimed)):
+            yield replace(amended, standard=False)
+    yield form
+
+
+def _ends_at_trailer(form: Storage, claimed: int) -> bool:
+    """For trailers of unknown count: whether the traces' count fits, or a stanza opens there."""
+    if claimed or form.count < 1:
+        return form.count == claimed
+    return _number(form.path, form.size - form.trailer, "2s") in (b"((", "((".encode("cp037"))
 
 
 def _count_text_headers(path: Path) -> int:
@@ -211,13 +262,21 @@ def _as_su(path: Path) -> Iterator[Storage]:
 
 
 def _fits(form: Storage) -> bool:
-    return form.count > 0 and (form.size - form.start) % form.record_bytes == 0
+    return form.count > 0 and (form.size - form.trailer - form.start) % form.record_bytes == 0
 
 
 def _in_step(form: Storage) -> bool:
     """Whether headers lie where `form` puts them: the count of samples is the same in each."""
-    places = (form.start + k * form.record_bytes + 114 for k in (0, 1 % form.count, form.count - 1))
-    return len({_number(form.path, place, "H") for place in places}) == 1
+    first, *rest = (_length_word(form, k) for k in (0, 1 % form.count, form.count - 1))
+    if form.is_su and 0 in rest:  # a dead trace may have a blank header
+        some = range(1, form.count, form.count // 20 + 1)
+        rest = [word for k in some if (word := _length_word(form, k))]
+        return len(rest) > len(some) / 4 and set(rest) == {first}
+    return set(rest) == {first}
+
+
+def _length_word(form: Storage, trace: int) -> int:
+    return int(_number(form.path, form.start + trace * form.record_bytes + 114, "H"))
 
 
 def _wildness(form: Storage) -> tuple[int, int]:
@@ -233,6 +292,11 @@ def _why_not(name: FileName, forms: list[Storage]) -> str:
         form = forms[0]
         if form.size <= form.start:
             return f"{name} is cut short: it ends at byte {form.size}, before its first trace"
+        if form.header > TRACE_HEADER:
+            return (
+                f"{name} is cut short, or its traces differ in length or in their count of "
+                "additional headers; export it as SEG-Y revision 1"
+            )
         return (
             f"{name} is cut short, or its traces differ in length: its headers claim "
             f"{form.samples} samples a trace, and it ends within trace {form.count + 1}"

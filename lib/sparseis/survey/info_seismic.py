@@ -4,6 +4,8 @@ import shlex
 
 import numpy as np
 
+from sparseis.io.coordinates import ANGULAR
+from sparseis.io.headers import PLACES
 from sparseis.io.layout import find_gathers, find_grid, holds_gathers
 from sparseis.io.seismic import SeismicFile
 from sparseis.survey.info_text import span
@@ -18,8 +20,20 @@ def describe_seismic(file: SeismicFile, options: ReadingOptions) -> list[str]:
     size = f"{file.count} of {file.storage.samples} samples"
     lines = [
         f"{file.path}: {file.storage}",
-        f"Traces: {size}, {np.sum(~file.live)} flagged as dead",
+        f"Traces: {size}, {np.sum(~file.live)} dead or auxiliary",
     ]
+    if file.domain == "depth" and not file.dt_is_given:
+        return [
+            *lines,
+            f"Axis: depth, since {file.axis.evidence}",
+            _amplitudes(file),
+            *_words(file),
+            "Commands that fit:",
+            f"  sparseis migrate LINE --velocity {shlex.quote(str(file.path))} -o OUT"
+            "    # if it holds velocities",
+        ]
+    if file.axis.domain == "depth":
+        lines.append(f"Axis: read as time, though {file.axis.evidence}")
     try:
         times = file.times
     except ValueError as error:
@@ -30,19 +44,26 @@ def describe_seismic(file: SeismicFile, options: ReadingOptions) -> list[str]:
         late = "; traces that start late are shifted into place" if file.shifts.any() else ""
         lines.append(f"Time: {times[0]:g} to {times[-1]:g} s, every {1000 * file.dt:g} ms{late}")
         lines.append(_amplitudes(file))
-    for name, values in file.headers.items():
-        if values.any() and name != "trace_id":
-            lines.append(f"Header {name} (byte {file.words[name].byte}): {span(values)}")
-    unit = {"m": "metres", "ft": "feet", None: "not stated, so taken as metres"}[file.length_unit]
     layout, commands = _gathers(file) if holds_gathers(file.headers) else _stack(file)
     start = " ".join([shlex.quote(str(file.path)), *flags])
     hints = (f"  sparseis {command.replace('FILE', start, 1)}" for command in commands)
-    return [*lines, f"Lengths: {unit}", f"Read as: {layout}", "Commands that fit:", *hints]
+    return [*lines, *_words(file), f"Read as: {layout}", "Commands that fit:", *hints]
+
+
+def _words(file: SeismicFile) -> list[str]:
+    lines = [
+        f"Header {name} (byte {file.words[name].byte}): {span(file.headers[name])}"
+        for name in PLACES
+        if file.headers[name].any() and name != "trace_id"
+    ]
+    unit = {"m": "metres", "ft": "feet", None: "not stated, so taken as metres"}[file.length_unit]
+    angles = f"; coordinates in {ANGULAR[file.angular_code]}" if file.angular_code else ""
+    return [*lines, f"Lengths: {unit}{angles}"]
 
 
 def _amplitudes(file: SeismicFile) -> str:
     some = np.arange(0, file.count, -(-file.count // SAMPLED_TRACES))
-    data, spoilt = file.select(some).read()
+    data, spoilt = file.as_stored(some).read()
     return (
         f"Amplitudes in {some.size} traces: {data.min():.4g} to {data.max():.4g}, "
         f"{np.mean(data == 0):.0%} zero, {spoilt.sum()} NaN"

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from sparseis._checks import optional_positive, positive
+from sparseis._checks import optional_positive, positive, warn
 from sparseis._compute import Array
+from sparseis._notes import note
 from sparseis.io.binning import Bins, bin_line
+from sparseis.io.coordinates import ANGULAR, ARC_SECONDS, distances, metres_per_arc_second
 from sparseis.io.segy_output import new_headers
 from sparseis.io.seismic import LIVE, SeismicFile, report_nan
 from sparseis.methods.migration import MigrationResult, migrate
@@ -20,8 +22,8 @@ from sparseis.survey.depth_velocity import depth_velocity
 from sparseis.survey.inputs import label, wavelet_of
 from sparseis.survey.options import MigrationOptions
 from sparseis.survey.run import Findings, Run
-from sparseis.survey.screening import SAMPLE
-from sparseis.survey.traces import metres_per_unit, offsets_in_metres, time_window
+from sparseis.survey.screening import SAMPLE, peaks, wild_level
+from sparseis.survey.traces import metres_per_unit, offsets_in_metres, places_on_map, time_window
 
 REVISION = 2  # see `progress.Progress`
 
@@ -32,10 +34,10 @@ def invert(run: Run[MigrationOptions]) -> Findings:
     if positive("--dz", options.dz) > 32:
         raise ValueError(f"--dz is {options.dz:g} m, and SEG-Y can record at most 32; lower it")
     spacing = optional_positive("--midpoint-spacing", options.midpoint_spacing)
-    offsets, used = offsets_in_metres(file, options, strict=False)
-    bins = bin_line(file.headers, offsets, spacing, metres_per_unit(file))
-    velocity, placed = depth_velocity(options, bins)
     window = time_window(file, options.time)
+    offsets, used = offsets_in_metres(file, options, strict=False)
+    bins = _bins(file, offsets, spacing)
+    velocity, placed = depth_velocity(options, bins, file)
     check_memory(velocity.size * options.ray_count, len(velocity) * bins.offsets.size * window.stop)
     data, nan_samples = _binned(file, bins, window)
     sample = data[:: len(data) // SAMPLE + 1]
@@ -74,6 +76,39 @@ def invert(run: Run[MigrationOptions]) -> Findings:
     return Findings(summary, results, partial(_write, run, result, bins), draw)
 
 
+def _bins(file: SeismicFile, offsets: Array, spacing: float | None) -> Bins:
+    """The bins of the live traces. Their places are in metres, or in arc seconds."""
+    live = np.flatnonzero(file.live)
+    if not live.size:
+        raise ValueError(f"{file.path} has no live trace; see --header trace_id=none")
+    places, unit = places_on_map(file, live, file.length_unit), np.ones(2)
+    if code := file.angular_code:
+        unit = metres_per_arc_second(places[:, 1].mean())
+        note(f"{file.path.name}: its coordinates are in {ANGULAR[code]}; the outputs', in seconds")
+    elif file.length_unit == "ft" and places.any():
+        note(f"{file.path.name}: its coordinates are in feet; the outputs', in metres")
+    if spacing is None:
+        _compare_lengths(file, offsets)
+    try:
+        return bin_line(places, file.headers["cdp"][live], offsets[live], spacing, unit)
+    except ValueError as error:
+        raise ValueError(f"{file.path}: {error}") from None
+
+
+def _compare_lengths(file: SeismicFile, offsets: Array) -> None:
+    """The coordinates set the midpoints' spacing, and only the offsets can vouch for their unit."""
+    spans = distances(file.sampled_headers(), file.angular_code)
+    spans *= 1.0 if file.angular_code else metres_per_unit(file)
+    if spans.any():
+        by_coordinates, by_word = spans.mean(), np.abs(offsets[file.live]).mean()
+        if not 0.7 < by_coordinates / by_word < 1.4:
+            warn(
+                f"the offsets of {file.path} average {by_word:.4g} m, but {by_coordinates:.4g} m "
+                "by its coordinates; set the wrong one right with --offset-scale or "
+                "--midpoint-spacing"
+            )
+
+
 def _binned(file: SeismicFile, bins: Bins, window: slice) -> tuple[Array, int]:
     """The mean of the traces in each bin, from time zero; and the count of NaN samples."""
     first = file.times[window.start] / file.dt
@@ -81,10 +116,13 @@ def _binned(file: SeismicFile, bins: Bins, window: slice) -> tuple[Array, int]:
         raise ValueError(
             f"{file.path} starts at {file.start_time:g} s, between samples; resample it"
         )
-    traces, spoilt = file.select(np.arange(file.count), window).read()
+    traces, spoilt = file.select(np.flatnonzero(file.live), window).read()
     report_nan(bad := int(spoilt.sum()), file.path)
     if not traces.any():
         raise ValueError(f"{file.path} is all zero in the chosen window; choose another")
+    if (wild := peaks(traces) > wild_level(traces)).any():
+        warn(f"{wild.sum()} trace(s) of {file.path} are far louder than the rest, and are left out")
+        traces[wild] = 0
     traces = np.pad(traces, ((0, 0), (max(round(first), 0), 0)))[:, max(-round(first), 0) :]
     total, fold = np.zeros((2, bins.midpoints.size, bins.offsets.size, traces.shape[1]), np.float32)
     for row, column, trace in zip(bins.row, bins.column, traces, strict=True):
@@ -131,11 +169,17 @@ def _recorded_tradeoffs(run: Run[MigrationOptions]) -> list[Any]:
 
 
 def _write(run: Run, result: MigrationResult, bins: Bins, summary: list[str]) -> None:
-    x, y = np.rint(10 * bins.places.T).astype(int)
+    largest = np.abs(bins.places).max()
+    scale = next((n for n in (1000, 100, 10) if n * largest < 2**31 - 1), 1)
+    x, y = np.rint(scale * bins.places.T).astype(int)
+    unit = ARC_SECONDS if run.file.angular_code else 1
+    step = round(1000 * run.options.dz)
     rays = np.rint(1e6 * result.ray_parameters).astype(int)
     for name, offsets in (("stack", np.zeros(1, int)), ("gathers", rays)):
         row, column = np.divmod(np.arange(x.size * offsets.size), offsets.size)
         words = {"cdp": bins.cdps[row], "cdp_x": x[row], "cdp_y": y[row], "offset": offsets[column]}
-        headers = new_headers(row.size, trace_id=LIVE, coordinate_scalar=-10, **words)
-        output = run.new_volume(name, result.depths.size, round(1000 * run.options.dz), summary)
+        headers = new_headers(
+            row.size, trace_id=LIVE, coordinate_scalar=-scale, coordinate_unit=unit, **words
+        )
+        output = run.new_volume(name, result.depths.size, step, summary, feet=False)
         output.write(np.arange(row.size), headers, getattr(result, name).reshape(row.size, -1))

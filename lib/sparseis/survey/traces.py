@@ -6,29 +6,54 @@ import numpy as np
 
 from sparseis._checks import optional_positive, warn
 from sparseis._compute import Array
+from sparseis._notes import note
+from sparseis.io.coordinates import arc_seconds, are_offsets, distances, map_places
+from sparseis.io.headers import COORDINATES
 from sparseis.io.layout import BY_ORDER, Gathers, find_gathers, varying_key
-from sparseis.io.logs import FOOT
-from sparseis.io.seismic import SeismicFile
+from sparseis.io.seismic import MOST_SAMPLES, SeismicFile
 from sparseis.survey.options import OffsetOptions, ReadingOptions
 
 LEAST_SAMPLES = 8
+METRES = {"m": 1.0, "ft": 0.3048, None: 1.0}  # in a unit of length
 
 
 def open_input(path: Path, options: ReadingOptions) -> SeismicFile:
     """Open a file of data as the options ask."""
-    return SeismicFile(path, **options.pick("dt", "header_bytes", "sample_format"))
+    file = SeismicFile(path, **options.pick("dt", "header_bytes", "sample_format", "length_unit"))
+    scale = getattr(options, "offset_scale", None)
+    if scale and np.isclose(scale, METRES["ft"], rtol=0.002) and not options.length_unit:
+        _follow_offsets_in_feet(file)
+    return file
+
+
+def _follow_offsets_in_feet(file: SeismicFile) -> None:
+    """Coordinates are in feet too, unless the distance from source to receiver says otherwise."""
+    unknown = file.length_unit is None and not distances(file.sampled_headers()).any()
+    if file.length_unit != "ft" and (unknown or matches_coordinates(file)):
+        file.length_unit = "ft"
+        note(
+            f"{file.path.name}: its coordinates are taken as feet, like its offsets; "
+            "--length-unit m overrules that"
+        )
 
 
 def reading_flags(options: ReadingOptions) -> list[str]:
     """The options that say how a file is to be read, as they are typed."""
     named = {"--dt": options.dt, "--sample-format": options.sample_format}
+    named["--length-unit"] = options.length_unit
     flags = [f"{flag}={value}" for flag, value in named.items() if value]
     return flags + [f"--header={item}" for item in options.header or ()]
 
 
 def time_window(file: SeismicFile, limits: tuple[float, float] | None) -> slice:
     """The samples from one time to another, both in seconds and both included."""
+    _check_domain(file)
     times = file.times
+    if times.size > MOST_SAMPLES:
+        raise ValueError(
+            f"{file.path} has {times.size} samples a trace, and an output holds {MOST_SAMPLES} at "
+            "most; cut or resample it"
+        )
     start, end = limits or (times[0], times[-1])
     if not np.isfinite([start, end]).all():
         raise ValueError(f"--time is {start:g} {end:g}; give two finite times in seconds")
@@ -40,6 +65,20 @@ def time_window(file: SeismicFile, limits: tuple[float, float] | None) -> slice:
             f"with at least {LEAST_SAMPLES} samples"
         )
     return slice(int(inside[0]), int(inside[-1]) + 1)
+
+
+def _check_domain(file: SeismicFile) -> None:
+    """Every method needs data in time. A user who gives --dt has said that they are."""
+    domain, evidence, sure = file.axis
+    if domain != "depth":
+        return
+    if sure and not file.dt_is_given:
+        raise ValueError(
+            f"{file.path} is in depth, since {evidence}; give data in time, or if these are, "
+            "confirm their sample interval with --dt"
+        )
+    if sure or not file.dt_is_given:
+        warn(f"{file.path} may be in depth, since {evidence}; it was read as time")
 
 
 def offset_word(file: SeismicFile, option: str) -> Array:
@@ -56,11 +95,9 @@ def offset_word(file: SeismicFile, option: str) -> Array:
 
 def matches_coordinates(file: SeismicFile) -> bool:
     """Whether the offset word is the distance from source to receiver."""
-    some = np.flatnonzero(file.live)[:: file.count // 1000 + 1]
-    headers = {name: values[some] for name, values in file.headers.items()}
-    distance = np.hypot(*(headers[f"group_{a}"] - headers[f"source_{a}"] for a in "xy"))
-    close = np.abs(distance - np.abs(headers["offset"])) <= 1 + 0.02 * distance
-    return bool(distance.any() and close.mean() > 0.9)
+    headers = file.sampled_headers()
+    unit = metres_per_unit(file) if file.angular_code else 1.0
+    return are_offsets(unit * headers["offset"], distances(headers, file.angular_code))
 
 
 def offsets_in_metres(
@@ -81,13 +118,24 @@ def offsets_in_metres(
         if strict:
             raise ValueError(doubt)
         warn(doubt)
-    remark = {"m": "", "ft": " (from feet)", None: " (assumed; for feet: --offset-scale 0.3048)"}
+    if not scale and file.length_unit is None:
+        note(f"{file.path.name}: it states no unit, so metres are assumed; see --length-unit")
+    remark = {"m": "", "ft": " (from feet)", None: " (assumed; for feet: --length-unit ft)"}
     unit = "" if scale else remark[file.length_unit]
-    return offsets, f"offsets {offsets.min():g} to {offsets.max():g} m{unit}"
+    used = offsets[file.live] if file.live.any() else offsets
+    return offsets, f"offsets {used.min():g} to {used.max():g} m{unit}"
 
 
 def metres_per_unit(file: SeismicFile) -> float:
-    return FOOT if file.length_unit == "ft" else 1.0
+    return METRES[file.length_unit]
+
+
+def places_on_map(file: SeismicFile, traces: Array, unit: str | None) -> Array:
+    """(trace, 2): midpoints in metres, from this `unit`; or in arc seconds, from angles."""
+    headers = {name: file.headers[name][traces] for name in (*COORDINATES, "offset")}
+    if code := file.angular_code:
+        return map_places(headers | {key: arc_seconds(headers[key], code) for key in COORDINATES})
+    return map_places(headers) * METRES[unit]
 
 
 def gathers_of(file: SeismicFile, values: Array, *, packed: bool = False) -> Gathers:

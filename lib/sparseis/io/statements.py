@@ -1,0 +1,101 @@
+"""What the free text of a SEG-Y header says of the vertical axis and of units.
+
+Such text is mostly the history of acquisition and processing, so a word alone proves nothing:
+"water depth" says nothing of the axis, and a depth migration may have been stretched to time.
+"""
+
+import re
+from typing import NamedTuple
+
+CARD = 80
+_IS = r"[ .:=(\[]*(?:is |in )?"  # between a name and its value
+_FEET, _METRES = r"(?:us.?)?(?:survey.)?(?:feet|foot|ft)", r"(?:met(?:er|re)s?|m)"
+_LENGTH = rf"(?:(?P<ft>{_FEET})|(?P<m>{_METRES}))\b(?! ?(?:/|per\b))"
+_SECOND = r" ?(?:/|per) ?s(?:ec(?:ond)?)?\b"
+_STEP = r"sampl\w* (?:interval|rate|increment|step)[ .:=]*[\d.]+ ?"
+_EITHER = r"(?:(?P<depth>depth)|(?P<time>time|twt|two.way))"
+
+# Each of these settles the matter, and the first that is found counts.
+_DECLARATIONS = (
+    r"\Asparseis \S+ (?:(?P<depth>migrate)|(?P<time>[a-z-]+)):",
+    rf"\b(?:domain|(?:vertical|sample|z).(?:axis|scale))(?: type)?[ .]*[:=] ?{_EITHER}\b",
+    rf"^(?:data |z.)?domain {_EITHER}$",
+    rf"^{_EITHER} min:",  # Petrel
+    rf"\b(?:conver\w+|stretch\w*|scaled)(?: back| from \w+)? (?:in)?to {_EITHER}\b",
+    rf"\b(?:time|depth).to.{_EITHER} (?:conver|stretch)",
+)
+_IN_DEPTH = (
+    rf"\bdepth.domain|{_STEP}(?:{_FEET}|{_METRES})\b|\bdepth (?:step|sampl\w+|increment)\b"
+    r"|\b(?:velocit\w+|model|image|section|stack|volume|cube|data|gathers) in depth\b"
+)
+_IN_TIME = (
+    rf"\btime.domain|{_STEP}(?:ms|milli|us|micro)|\btwt\b|\btwo.way.time|\bin time\b"
+    r"|\b(?:rms|stacking|nmo) velocit"
+)
+_MIGRATED_IN_DEPTH = r"\b\w?p(?:re)?sdm\b|\bdepth.(?:migrat|imag|section|stack|volume|conver)\w*"
+
+
+class Axis(NamedTuple):
+    """The `domain` of a file's samples, the `evidence` for it, and whether that is `sure`."""
+
+    domain: str | None = None
+    evidence: str = ""
+    sure: bool = False
+
+
+def plain_text(raw: bytes) -> str:
+    """A header in EBCDIC or ASCII as lines in lower case, without the numbers of its cards."""
+    readings = (raw.decode(code) for code in ("latin-1", "cp037"))
+    text = max(readings, key=lambda reading: len(re.findall("[ A-Za-z0-9]", reading))).lower()
+    cards = (text[start : start + CARD].replace("\0", " ") for start in range(0, len(text), CARD))
+    return "\n".join(" ".join(re.sub(r"^c ?\d+", "", card).split()) for card in cards)
+
+
+def stated_axis(text: str) -> Axis:
+    """Whether the samples run in time or in depth.
+
+    Examples
+    --------
+    >>> stated_axis("domain: depth").domain, stated_axis("water depth 80 m").domain
+    ('depth', None)
+    """
+    for pattern in _DECLARATIONS:
+        if matches := list(re.finditer(pattern, text, re.MULTILINE)):
+            last = matches[-1]  # of the steps of processing
+            return Axis(last.lastgroup, _quoted(last), True)
+    in_depth, in_time = re.search(_IN_DEPTH, text), re.search(_IN_TIME, text)
+    if in_depth:
+        return Axis("depth", _quoted(in_depth), not in_time)
+    if in_time:
+        return Axis("time", _quoted(in_time))
+    if migrated := re.search(_MIGRATED_IN_DEPTH, text):
+        return Axis("depth", _quoted(migrated))
+    return Axis()
+
+
+def stated_length_unit(text: str) -> str | None:
+    """Of coordinates and offsets: "m", "ft" or None."""
+    names = r"(?:coordinates?|horizontal|x.?y|distance|length|map|offsets?) units?"
+    return _one_unit(rf"(?:measurement system|{names}|^units?){_IS}{_LENGTH}", text)
+
+
+def stated_depth_unit(text: str) -> str | None:
+    """Of a vertical axis in depth: "m", "ft" or None."""
+    names = r"(?:depth|vertical|z) units?|(?<!water )(?<!source )(?<!cable )depths?(?= in | ?\()"
+    steps = rf"{_STEP}|depth (?:step|interval|increment)[ .:=]*[\d.]+ ?"
+    return _one_unit(rf"\b(?:{names}|{steps}){_IS}{_LENGTH}", text)
+
+
+def stated_velocity_unit(text: str) -> str | None:
+    """Of the samples: "m/s", "ft/s" or None. One after a number is some other velocity's."""
+    unit = _one_unit(rf"(?<!\d )\b(?:(?P<ft>{_FEET})|(?P<m>{_METRES})){_SECOND}", text)
+    return unit and f"{unit}/s"
+
+
+def _one_unit(pattern: str, text: str) -> str | None:
+    units = {match.lastgroup for match in re.finditer(pattern, text, re.MULTILINE)}
+    return units.pop() if len(units) == 1 else None
+
+
+def _quoted(match: re.Match[str]) -> str:
+    return f'its text header says "{match[0].rstrip(":")}"'
