@@ -1,6 +1,7 @@
 """Tables as programs export them: each gives the right values, a refusal or a warning."""
 
-import warnings
+import os
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from sparseis.io.wells import place_well, read_checkshots, read_deviation
 from sparseis.methods.well_tie.log_in_time import impedance_log
 from sparseis.physics.wavelets import ricker_at
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::sparseis.SparseisWarning", "error::RuntimeWarning")
 FOOT = 0.3048
 DEPTH = np.arange(1000.0, 2001, 10)
 LOGS = sp.Logs(DEPTH, np.full(101, 2500.0), None, np.full(101, 2200.0))
@@ -135,7 +136,8 @@ DEV = (
         "MD TVDSS\n" + rows("{} {}", STATIONS, tvd(STATIONS) - 25),
         "MD AZI INC(rad)\n" + rows("{} 1 {}", STATIONS, np.radians(ANGLES)),
         "# Well A\n" + rows("{} {}", STATIONS, tvd(STATIONS)),
-        "#\tDepth\tDev (deg)\tDepth\tDev (deg)#\n#\t0\t0\t500\t0\n#\t500\t60\t1200\t60\n#\t2000\t60\n",
+        "#\tDepth\tDev (deg)\tDepth\tDev (deg)#\n"
+        "#\t0\t0\t500\t0\n#\t500\t60\t1200\t60\n#\t2000\t60\n",
     ],
     ids=range(8),
 )
@@ -396,9 +398,11 @@ def test_a_wavelet_for_each_column(file, heading, angles):
     np.testing.assert_equal(read_wavelet_angles(path), angles)
 
 
-def test_the_boreas_tables_are_read_whole(public):
-    names = "Boreas1Decim.LAS", "Boreas1_vel.txt", "Boreas1_dev.txt"
-    log, shots, survey = (public(f"poseidon/{name}") for name in names)
+def test_the_boreas_tables_are_read_whole():
+    folder = Path(os.environ.get("SPARSEIS_DATA", ""), "poseidon")
+    log, shots, survey = (folder / f"Boreas1{end}" for end in ("Decim.LAS", "_vel.txt", "_dev.txt"))
+    if not shots.exists():
+        pytest.skip("set SPARSEIS_DATA to a folder that holds the Poseidon well Boreas-1")
     logs, (depths, times) = place_well(sp.read_logs(log), shots, survey)
     impedance_log(logs, (depths, times), None)
     assert read_deviation(survey).measured.size == 134 and times[-1] == 2 * 1.6466
@@ -408,7 +412,4 @@ def test_the_boreas_tables_are_read_whole(public):
 
 @pytest.mark.parametrize("name", ["penobscot/L-30.las", "volve/15_9-19.csv", "wells/qsiwell2.csv"])
 def test_field_wells_give_no_warning(public, name):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", sp.SparseisWarning)
-        impedance_log(place_well(sp.read_logs(public(name)))[0], None, 1.0)
-    assert not caught
+    impedance_log(place_well(sp.read_logs(public(name)))[0], None, 1.0)

@@ -18,10 +18,11 @@ from sparseis.io.columns import (
     named,
     pair,
     reference,
+    stated_unit,
 )
 from sparseis.io.tables import Column, Table, read_table
 from sparseis.io.text import FileName
-from sparseis.io.units import NO_UNIT, SPEED, plain
+from sparseis.io.units import DURATION, LENGTH, NO_UNIT, SPEED, plain
 from sparseis.io.wavelet_files import read_wavelet, read_wavelet_angles
 
 __all__ = ["read_depth_velocity", "read_wavelet", "read_wavelet_angles"]
@@ -47,6 +48,9 @@ def read_depth_velocity(path: FileName, *, prefer: Sequence[str] = ()) -> tuple[
     """Increasing depths (m), and the interval velocities (m/s) there."""
     table = read_table(path)
     depth, values = against(table, DEPTH, "interval velocity", prefer)
+    is_open = depth not in fitting(table, DEPTH) or plain(depth.name) == "z"
+    if is_open and stated_unit(table, depth, DURATION) and not stated_unit(table, depth, LENGTH):
+        raise ValueError(f"{path}: its axis is a time, where a depth is needed; give it in m or ft")
     depths = downward(table, metres(table, depth))
     known = complete_rows(table, depths, values)
     depths, values = depths[known], values[known]

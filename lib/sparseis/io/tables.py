@@ -19,6 +19,8 @@ from sparseis.io.units import plain
 _COMMENT = re.compile(r"""\s*"?(?!#N/A|#[A-Z/0]+[!?])([#%!]+|//) *""")  # not a spreadsheet's error
 _END = re.compile(r"(?i)\W*(eod|eof|end( ?(of )?(data|file))?)?\W*")  # or a ruled line
 _PLACE = re.compile(r"(?i)\b(cdp|cmp|inline|crossline|xline)[\s:=,;]*(\d+)\b")
+_ROW = re.compile(r"""^[\s,;|"']*[-+.]*\d(?!\d*\s*[:=])|\d[\s,;|]+[-+]?[\d.]+\s*$""")
+_AXIS = "md.*|dept.*|tvd.*|z|time.*|twt.*|owt.*"
 Rows = dict[int, list[str]]  # the cells of each row, by the number of its line
 
 
@@ -84,8 +86,7 @@ def read_table(name: FileName) -> Table:
     blocks = _blocks(lines, commented, separator)
     if not blocks[0].rows:
         raise ValueError(f"{name} holds no rows of numbers")
-    widths = Counter(len(row) for block in blocks for row in block.rows.values())
-    width = widths.most_common(1)[0][0]
+    width = _width(blocks, separator)
     heading = _first_heading(blocks[0], commented, separator, width)
     comments = tuple(line for block in blocks for line in block.above.values())
     table = Table(str(name), [], comments)
@@ -93,6 +94,7 @@ def read_table(name: FileName) -> Table:
         _check_sequel(table, block, heading, commented, separator)
     rows = {n: row for block in blocks for n, row in block.rows.items()}
     period = _period(heading)
+    _check_thousands(table, blocks[0], rows[max(rows)], separator)
     for n, row in rows.items():
         # With a separator, a row may end early or with spare separators; with spaces, a row
         # that is short does not say which value it lacks.
@@ -115,11 +117,12 @@ def _lines(name: FileName) -> tuple[dict[int, str], set[int]]:
         line = line[mark.end() :] if mark else re.sub(r"(?<=\d)\s+(#|!|//)\s.*", "", line)
         if line.strip(' \t,;|"'):
             lines[n] = line
-    bare = (line for n, line in lines.items() if n not in commented)
-    if not any(re.search(r"""(^|[\s,;|"'])[-+.]?\d""", line) for line in bare):
-        # All the rows are commented, so the mark says nothing.
+    rows = [n for n, line in lines.items() if _ROW.search(line)]
+    hidden = [n for n in rows if n in commented]
+    bare = [n for n in lines if n not in commented and re.search(r"\d", lines[n])]
+    if hidden and not any(n > hidden[0] or n in rows for n in bare):  # all rows are commented
         lines = {n: line.strip() for n, line in lines.items()}
-        commented = {n for n, line in lines.items() if not re.match(r"[-+.,;]*\d", line)}
+        commented = set(lines) - set(hidden)
     ends = [n for n, line in lines.items() if plain(line) in ("endheader", "eoh")]
     return lines, commented | set(range(ends[0] + 1) if ends else ())
 
@@ -144,6 +147,25 @@ def _is_title(line: str, row: list[str], following: str | None) -> bool:
     return bool(
         re.fullmatch(r"(?i)(time|twt|lag|t)([\W_].*)?", row[0]) or _PLACE.match(line.strip())
     )
+
+
+def _width(blocks: list[_Block], separator: str | None) -> int:
+    """That of most rows; or that of the first, where a block on the right ends early."""
+    widths = Counter(len(row) for block in blocks for row in block.rows.values())
+    first = next(iter(widths))
+    heading = find_heading(list(blocks[0].above.values()), separator, first)
+    return first if heading and _period(heading) < first else widths.most_common(1)[0][0]
+
+
+def _check_thousands(table: Table, block: _Block, last: list[str], separator: str | None) -> None:
+    """A mark for thousands that is also the separator gives more values than there are names."""
+    names = cells.split(block.above[max(block.above)], separator) if block.above else []
+    is_parted = re.match(r"[1-9]\d? \d{3}\b", " ".join(last))
+    if is_parted and 1 < len(names) < len(last) and re.fullmatch(_AXIS, plain(names[0])):
+        raise ValueError(
+            f"{table.source} has {len(names)} names for {len(last)} values; if its numbers have "
+            "marks for thousands, remove them"
+        )
 
 
 def _first_heading(
@@ -177,7 +199,8 @@ def _check_sequel(
         units = zip(heading, own, strict=False)
         if own_names == names and all(plain(b[1]) in ("", plain(a[1])) for a, b in units):
             return
-        if set(own_names) <= set(names) or not set(block.above) <= commented:
+        is_heading = all(name in names or re.fullmatch(_AXIS, name) for name in own_names)
+        if is_heading or not set(block.above) <= commented:
             raise ValueError(
                 f"{table.source}, line {min(block.rows)}: a second block has other columns or "
                 "units; make them the same, or keep one block"

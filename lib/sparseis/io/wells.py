@@ -238,7 +238,7 @@ def _vertical_logs(logs: Logs, path: WellPath, kind: str) -> Logs:
     """Samples go where the well runs level or rises."""
     if path.measured[-1] < logs.depth[0] or path.measured[0] > logs.depth[-1]:
         raise ValueError(
-            f"the deviation survey ({path.measured[0]:g} to {path.measured[-1]:g} m) misses the "
+            f"{path.source} ({path.measured[0]:g} to {path.measured[-1]:g} m) misses the "
             f"logs ({logs.depth[0]:g} to {logs.depth[-1]:g} m); check the units of both"
         )
     depth = path.vertical_at(logs.depth, "log")
