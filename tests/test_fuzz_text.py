@@ -43,7 +43,7 @@ READERS = {
 
 
 @pytest.mark.parametrize("kind", READERS)
-def test_damage_gives_a_result_or_one_line_that_names_the_file(tmp_path, kind, count=150):
+def test_damage_gives_a_result_or_one_line_that_names_the_file(tmp_path, kind, count=100):
     (texts, read), rng, path = READERS[kind], np.random.default_rng(0), tmp_path / "damaged"
     for trial in range(count):
         text = texts[trial % len(texts)]

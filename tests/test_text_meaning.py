@@ -74,6 +74,10 @@ SHOTS = [
     "# Water depth: 300 ft\n# Depth converted from feet\nMD TWT\n" + PLAIN,
     "# Column 1: MD (ft)\n# Column 2: TWT (ms)\n" + FEET,
     "MD_FT TWT_MS\n" + FEET,
+    "# Time depth table\n" + PLAIN,
+    "# TWT MD\n# Well A\n" + rows("{} {}", TWT, MD),
+    "Depth,TWT,Offset (ft)\n" + rows("{},{},200", MD, TWT),
+    "MD,TVD (ft),TWT\n" + FEET.replace(" ", ",9,"),
     "MD [ftKB] TWT [ms]\n" + FEET,
     "MD ft TWT ms\n" + FEET,
     "Depth in ft,Time in ms\n" + FEET.replace(" ", ","),
@@ -245,6 +249,7 @@ def test_a_vertical_section_is_no_shear(file, name):
     [
         "%'Depth   ' 'Vp   ' 'rho  ' 'gr '\n10 3.048 2.2 60\n11 3.048 2.2 61\n",
         "depth_m,vp_ft/s,rho_g/cc\n10,10000,2.2\n11,10000,2.2\n",
+        "depth is cali dt rhob\nm - in us/ft g/cc\n10 1 9 100 2.2\n11 1 9 100 2.2\n",
         "DEPTH DT DEPTH RHOB\n10 100 9 2.1\n11 100 11 2.3\n",
         LAS3.replace("~W", "DLM. TAB :\n~W")
         + "~Log_Definition\nDEPT.M :\nLITH. :\nDT.US/F :\nRHOB.G/CC :\n~Log_Data\n"
@@ -253,7 +258,7 @@ def test_a_vertical_section_is_no_shear(file, name):
         + "~Curve\nDEPT.M :\nLITH. :\nDT.US/F :\nRHOB.G/CC :\n~Ascii\n"
         '10,"SAND, SHALY",100,2.2\n11, LIME, 100, 2.2\n',
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_logs_keep_their_own_columns(file, text):
     logs = sp.read_logs(file(text))
@@ -332,7 +337,7 @@ def test_velocity_against_depth_in_feet(file):
     np.testing.assert_allclose(found, np.array([[0, 1000], [5000, 8000]]) * FOOT)
 
 
-@pytest.mark.parametrize("blank", [-1, 0, -999.25, 1e30, 9999, -99999])
+@pytest.mark.parametrize("blank", [-1, 0, -999.25, 1e30, 9999, -99999, 1e10])
 @pytest.mark.parametrize("scale", [1000, -1000, 1])
 def test_placeholders_in_a_horizon_are_no_picks(file, blank, scale):
     text = "CDP TIME\n" + rows("{} {}", range(1, 6), [1.1 * scale, *[blank] * 3, 1.5 * scale])

@@ -122,3 +122,14 @@ def test_command_says_what_it_lacks(cube, tmp_path, capsys):
     assert "--well-trace" in refusal(capsys, *start, "--well", tmp_path / "well.csv")
     write_segy(cube, np.ones((6, 50)), 0.004, cdp=[1, 1, 1, 2, 2, 2], offset=[0, 9, 18] * 2)
     assert "stack them first" in refusal(capsys, *start, "--trend", 5000)
+
+
+@pytest.mark.usefixtures("unrendered")
+def test_what_was_assumed_of_a_well_is_said_once_and_recorded(cube, tmp_path, capsys):
+    (tmp_path / "top.txt").write_text("crossline base top\n11 1400 1194\n18 1400 1208\n")
+    well = ["--well", tmp_path / "well.csv", "--well-trace", 11, "--ricker", 30]
+    horizon = ["--horizon", tmp_path / "top.txt", "--column", "top"]
+    assert command("impedance", cube, "-o", tmp_path / "out", *well, *horizon) == 0
+    summary, record = capsys.readouterr().out, (tmp_path / "out/run.json").read_text()
+    for words in ("depth from DEPTH, in metres (assumed)", "time from top, in ms"):
+        assert summary.count(words) == 1 and words in record

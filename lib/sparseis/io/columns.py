@@ -138,7 +138,9 @@ def stated_unit(table: Table, column: Column, quantity: Quantity) -> str | None:
             )
         if found:
             return found[0]
-    return None
+    depths = fitting(table, DEPTH) if quantity is LENGTH else []
+    others = (own_unit(other, quantity) for other in depths if column in depths)
+    return next(filter(None, others), None)  # as in MD (ft) beside TVD
 
 
 def metres(table: Table, column: Column, assumed: str = "metres") -> Array:

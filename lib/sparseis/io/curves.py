@@ -77,7 +77,9 @@ def against(
         if len(wrong) < len(fitting(table, meaning)):
             table = table.without(*(c for c in wrong if c not in named(table, prefer)))
     knots, column = pair(table, axis, meaning, prefer, lambda c: _is_along_hole(table, c))
-    column = replace(column, values=np.where(column.values > 0, without_nines(column), np.nan))
+    column = replace(
+        column, values=np.where(column.values > 0, without_large_marks(column), np.nan)
+    )
     if np.isnan(column.values).all():
         raise ValueError(f"{table.source} has no {quantity} above zero")
     if quantity != "impedance":
@@ -113,9 +115,12 @@ def _check_kind(table: Table, column: Column, kind: str, axis: Meaning, asked: b
     warn(message)
 
 
-def without_nines(column: Column) -> Array:
-    """In picks, 9999 and the like stand for none."""
-    return np.where(np.isin(np.abs(column.values), _NINES), np.nan, column.values)
+def without_large_marks(column: Column) -> Array:
+    """In picks, 9999 stands for none, and so does what is a hundred times the usual value."""
+    size = np.where(np.isin(np.abs(column.values), _NINES), np.nan, np.abs(column.values))
+    usual = np.unique(size[(size > 0) & (size != 1)])  # a placeholder counts once
+    most = 100 * usual[(usual.size - 1) // 2] if usual.size else np.inf
+    return np.where(size <= most, column.values, np.nan)
 
 
 def downward(table: Table, values: Array) -> Array:

@@ -12,24 +12,32 @@ _PHRASE = (
     r"(?:measured|(?:true )?vertical) depth|(?:one|two)[- ]way(?: travel)?(?: time)?|tvd ss"
     r"|(?:rms|nmo|stacking|int(?:erval)?|average) vel\w*|twt picked|(?:acoustic|[ps]) impedance"
 )
+_SENTENCE = r"[:=]\s|\s(in|are|of|for|from)\s"
+_TITLE = r"(?i)[:=]|\b(in|is|are|of|for|from|table|file|data|survey|curve|function|pairs|picks)\b"
 
 
 def find_heading(lines: list[str], separator: str | None, width: int) -> Heading | None:
     """From a list with a line for each column, or the last lines that are as wide as the rows."""
-    titles, units = _listed(lines, width), [""] * width
+    titles, units = _listed(lines, width), []
     if titles is None:
         worded = [line for line in lines if plain(line)]  # and so not a ruled line
         fitting = [cells for line in worded[-4:] if (cells := _titles(line, separator, width))]
         if not fitting:
             return None
-        if len(fitting) > 1 and _are_units(fitting[-1]):
+        if all(map(is_unit, fitting[-1])) or (len(fitting) > 1 and _are_units(fitting[-1])):
             units = fitting.pop()
-        exact = [cells for cells in fitting if len(cells) == width]
-        titles = fitting[-1] if separator else (exact or fitting)[-1][:width]
-        if _are_units(titles) and all(map(is_unit, titles)):
-            titles, units = [""] * len(titles), titles
+        # Of several such lines, the heading names an axis and has no word to spare.
+        fitting.sort(key=lambda cells: (any(map(is_axis, cells)), len(cells) == width))
+        titles = fitting[-1] if fitting else [""] * width
+    titles = titles if separator else titles[:width]
     units += [""] * len(titles)
     return [_name_and_unit(title, unit) for title, unit in zip(titles, units, strict=False)]
+
+
+def is_axis(name: str) -> bool:
+    """Whether a name is that of a depth, a time or a place."""
+    pattern = "(md|measured|dept|tvd|time|twt|owt|cdp|cmp|inline|xline|trace).*|z|t0?"
+    return bool(re.fullmatch(pattern, plain(name)))
 
 
 def _listed(lines: list[str], width: int) -> list[str] | None:
@@ -48,14 +56,16 @@ def _titles(line: str, separator: str | None, width: int) -> list[str] | None:
     """The cells of a line, if it can be a heading of that width."""
     line = re.sub(r"(?i)^\s*(columns?|fields?|units?)\s*[:=]\s*", "", line).rstrip("# ")
     ways = [split(line, separator), split(line.strip(), separator)]
-    if separator is None or len(ways[0]) < width:
-        if re.search(r"(?i)[:=]|\s(in|are|is|of|for|from)\s", line) and "\t" not in line:
-            return None  # a sentence
-        spaced = re.split(r"\s{2,}|\t|\s*[,;]\s*", line.strip())
-        ways += [[cell.strip("\"' ") for cell in spaced], _words(line)]
+    is_spaced = separator is None or len(ways[0]) < max(width, 2)
+    if is_spaced:
+        apart = re.split(r"\s{2,}|\t|\s*[,;]\s*", line.strip())
+        ways += [[cell.strip("\"' ") for cell in apart], _words(line)]
     wide = [way for way in ways if len(way) >= width and sum(map(bool, way)) >= min(2, width - 1)]
-    exact = [way for way in wide if len(way) == width]
-    return exact[0] if exact else min(wide, key=len, default=None)
+    cells = min(wide, key=len, default=None)
+    if cells is None or not is_spaced or "\t" in line or 2 * sum(map(is_unit, cells)) > len(cells):
+        return cells
+    is_title = len(cells) > width and re.search(_TITLE, line)
+    return None if is_title or re.search(_SENTENCE, line) else cells
 
 
 def _words(line: str) -> list[str]:

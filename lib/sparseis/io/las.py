@@ -45,7 +45,7 @@ def read_las(lines: list[str], source: str) -> list[Table]:
 
     if not titled(_DATA):
         raise ValueError(f"{source} has no ~A section, and may be cut short")
-    runs = []
+    runs: list[Table] = []
     for data in titled(_DATA):
         parts = [line for title, p in _HEADERS.items() for line in (title, *header(p, data))]
         if sections[data] or not runs:

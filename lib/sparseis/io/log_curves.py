@@ -112,7 +112,7 @@ def _is_doubtful(table: Table, column: Column, kind: str) -> bool:
         return True
     steps = np.diff(column.values[np.isfinite(column.values)])
     # Rock never changes in one direction only, but a distance does.
-    return steps.size > 20 and (steps >= 0).all() and not stated_unit(table, column, quantity)
+    return steps.size > 20 and bool((steps >= 0).all()) and not stated_unit(table, column, quantity)
 
 
 def _is_another_run(other: Column, first: Column, values: Array) -> bool:

@@ -154,17 +154,19 @@ def _by_depth(table: Table, indexed: bool) -> tuple[Array, Table, DepthAxis]:
 
 def _depth_columns(table: Table, indexed: bool) -> tuple[Column, list[Column]]:
     """The depth, measured if there is one, and the vertical depths beside a measured one."""
-    found = [c for c in fitting(table, DEPTH) if not c.fault and not plain(c.name).startswith("el")]
+    # Among logs, Z may be an impedance, and an elevation that of the rig.
+    found = fitting(table, DEPTH._replace(unlike="z|zm|elev.*"))
+    found = [column for column in found if not column.fault]
     index = table.columns[0]
     if indexed and (index in found or not found or columns.own_unit(index, LENGTH)):
         found = [index, *(column for column in found if column is not index)]
     if not found:
         raise ValueError(f"{table.source} has no depth among {table.names}; name a column DEPTH")
     vertical = [column for column in found if reference(table, column) != MEASURED]
-    measured = [c for c in found if c not in vertical and (c is found[0] or plain(c.name) != "z")]
+    measured = [column for column in found if column not in vertical]
     if not measured:
         return vertical[0], []
-    return measured[0], [c for c in vertical if np.isfinite(c.values).sum() > 1]
+    return measured[0], [c for c in vertical if np.nanmax(c.values) > np.nanmin(c.values)]
 
 
 def _on_one_axis(runs: list[tuple[Array, Table]]) -> tuple[Array, Table]:

@@ -9,7 +9,7 @@ import numpy as np
 from sparseis._checks import warn
 from sparseis._compute import Array
 from sparseis.io.columns import TIME, Meaning, choose, fitting, named, two_way_seconds
-from sparseis.io.curves import against, complete_rows, downward, runs_back, without_nines
+from sparseis.io.curves import against, complete_rows, downward, runs_back, without_large_marks
 from sparseis.io.tables import Column, Table, read_table
 from sparseis.io.text import FileName
 from sparseis.io.units import LENGTH, NO_UNIT
@@ -63,7 +63,7 @@ def _horizon_column(table: Table, prefer: Sequence[str]) -> Column | None:
 
 def _without_placeholders(table: Table, time: Column) -> Array:
     """Times above zero, and NaN for 0, for 1 among milliseconds, and for the other sign."""
-    values = without_nines(time)
+    values = without_large_marks(time)
     least = 1 if (np.abs(values) > 30).any() else 0
     values = np.where(np.abs(values) > least, values, np.nan)
     if (values > 0).any():  # where most picks are missing, -1 must not decide the sign

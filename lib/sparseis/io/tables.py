@@ -12,7 +12,7 @@ import numpy as np
 from sparseis._compute import Array
 from sparseis._notes import note
 from sparseis.io import cells
-from sparseis.io.headings import Heading, find_heading
+from sparseis.io.headings import Heading, find_heading, is_axis
 from sparseis.io.text import FileName, read_lines
 from sparseis.io.units import plain
 
@@ -20,7 +20,6 @@ _COMMENT = re.compile(r"""\s*"?(?!#N/A|#[A-Z/0]+[!?])([#%!]+|//) *""")  # not a 
 _END = re.compile(r"(?i)\W*(eod|eof|end( ?(of )?(data|file))?)?\W*")  # or a ruled line
 _PLACE = re.compile(r"(?i)\b(cdp|cmp|inline|crossline|xline)[\s:=,;]*(\d+)\b")
 _ROW = re.compile(r"""^[\s,;|"']*[-+.]*\d(?!\d*\s*[:=])|\d[\s,;|]+[-+]?[\d.]+\s*$""")
-_AXIS = "md.*|dept.*|tvd.*|z|time.*|twt.*|owt.*"
 Rows = dict[int, list[str]]  # the cells of each row, by the number of its line
 
 
@@ -88,7 +87,8 @@ def read_table(name: FileName) -> Table:
         raise ValueError(f"{name} holds no rows of numbers")
     width = _width(blocks, separator)
     heading = _first_heading(blocks[0], commented, separator, width)
-    comments = tuple(line for block in blocks for line in block.above.values())
+    above = (line for block in blocks for line in block.above.values())
+    comments = tuple(line for line in above if find_heading([line], separator, width) != heading)
     table = Table(str(name), [], comments)
     for block in blocks[1:]:
         _check_sequel(table, block, heading, commented, separator)
@@ -161,7 +161,7 @@ def _check_thousands(table: Table, block: _Block, last: list[str], separator: st
     """A mark for thousands that is also the separator gives more values than there are names."""
     names = cells.split(block.above[max(block.above)], separator) if block.above else []
     is_parted = re.match(r"[1-9]\d? \d{3}\b", " ".join(last))
-    if is_parted and 1 < len(names) < len(last) and re.fullmatch(_AXIS, plain(names[0])):
+    if is_parted and 1 < len(names) < len(last) and is_axis(names[0]):
         raise ValueError(
             f"{table.source} has {len(names)} names for {len(last)} values; if its numbers have "
             "marks for thousands, remove them"
@@ -199,7 +199,7 @@ def _check_sequel(
         units = zip(heading, own, strict=False)
         if own_names == names and all(plain(b[1]) in ("", plain(a[1])) for a, b in units):
             return
-        is_heading = all(name in names or re.fullmatch(_AXIS, name) for name in own_names)
+        is_heading = all(name in names or is_axis(name) for name in own_names)
         if is_heading or not set(block.above) <= commented:
             raise ValueError(
                 f"{table.source}, line {min(block.rows)}: a second block has other columns or "
@@ -220,7 +220,7 @@ def _check_sequel(
 def _with_columns(table: Table, heading: Heading, rows: Rows, separator: str | None) -> Table:
     rows = dict(sorted(rows.items()))
     mark = cells.decimal_mark(cell for row in rows.values() for cell in row)
-    null = table.stated(r"(null|undef\w*|missing|no.?data|absent)( values?)?( is| are)?")
+    null = table.stated(r"(null|undef\w*|no.?data|(missing|absent)(?= val))( values?)?( is)?")
     columns, texts = [], {}
     for i, (name, unit) in enumerate(heading):
         entries = {n: row[i] if i < len(row) else "" for n, row in rows.items()}

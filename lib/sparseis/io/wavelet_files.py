@@ -37,7 +37,7 @@ def read_wavelet(path: FileName, dt: float) -> Wavelet:
     if time is None:
         times, samples = _implied_times(table, samples, dt)
     else:
-        times = _seconds(table, time)
+        times = _seconds(table, time, dt)
     samples = samples[0] if len(samples) == 1 else samples
     if times is None:
         return Wavelet(samples, dt)
@@ -88,13 +88,15 @@ def _is_even(values: Array) -> bool:
     return bool(steps.size and steps[0] > 0 and np.allclose(steps, steps[0], rtol=0.02, atol=0))
 
 
-def _seconds(table: Table, time: Column) -> Array:
+def _seconds(table: Table, time: Column, dt: float) -> Array:
     if own_unit(time, LENGTH) or re.match("dept|freq|hz", plain(time.name)):
         raise ValueError(f"{table.source} runs against {time.name}; give a wavelet against time")
     if not _is_even(time.values):
         raise ValueError(f"{table.source}: the times must increase in equal steps")
     if re.fullmatch(_OTHER, plain(time.name)):
-        raise ValueError(f"{table.source}: {time.name} counts samples; give times, or remove it")
+        zero = 0 if time.values[0] < 0 else time.values[time.values.size // 2]
+        table.note(f"{time.name} counts samples of {1e3 * dt:g} ms, from {zero:g} (assumed)")
+        return np.asarray((time.values - zero) * dt)
     unit = stated_unit(table, time, DURATION)
     if unit is None:
         unit = "ms" if time.values[1] - time.values[0] >= 0.1 else "s"
