@@ -266,6 +266,16 @@ def test_logs_keep_their_own_columns(file, text):
     np.testing.assert_allclose([logs.vp[at], logs.density[at]], [[3048], [2200]])
 
 
+def test_three_decimals_among_whole_numbers_are_no_thousands(file):
+    logs = sp.read_logs(file("DEPTH,DT\n10,100\n11,99.125\n12,101\n"))
+    np.testing.assert_allclose(logs.vp, 304800 / np.array([100, 99.125, 101]))
+
+
+def test_the_logs_of_two_wells_are_not_mixed(file):
+    with pytest.raises(ValueError, match="several wells"):
+        sp.read_logs(file("WELL,DEPTH,VP\nA,10,3000\nA,11,3000\nB,10,2000\n"))
+
+
 def test_long_gaps_are_reported():
     def bridged(end):
         vp = np.where((DEPTH > 1100) & (end > DEPTH), np.nan, 2500)

@@ -3,15 +3,18 @@
 import csv
 import re
 from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
 
 from sparseis._compute import Array
+from sparseis._notes import note
 
 _PLAIN = r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?"
 _GROUPED = r"[-+]?[1-9]\d{0,2}(?P<mark>[., '’])\d{3}((?P=mark)\d{3})*((?!(?P=mark))[.,]\d*)?"
 NUMBER = re.compile(f"{_PLAIN}|{_GROUPED}")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # 1,250 may be 1250 or 1.25
+_WHOLE = re.compile(r"[-+]?\d+")
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "undef", "undefined", "-", "--"}
 _NULLS = (-999.25, -999.0, -9999.0, -9999.25, -99999.0, -999.99, -9999.99, -99999.99, -999999.0)
 
@@ -92,17 +95,24 @@ def parse_numbers(cells: dict[int, str], source: str, usual_mark: str = "") -> A
                 f"{source}, line {n}: the mark in {cell!r} may be for decimals or thousands; "
                 "write the numbers with a decimal point and no thousands mark"
             )
+    if any(thousands in cell for cell in filled.values()):
+        note(f"{Path(source).name}: {thousands!r} was read as the mark for thousands")
     python = str.maketrans(f"{mark or '.'}dD", ".ee", f"{thousands} '’")
     return np.array([float(filled[n].translate(python)) if n in filled else np.nan for n in cells])
 
 
 def _mark_by_size(cells: list[str]) -> str:
-    """In 900, 1.000 and in 1.000.000 the point marks thousands, so the decimal mark is a comma."""
+    """In 1.000.000, and in 900, 1.000, 1.125, the point marks thousands and so a comma decimals."""
     for thousands, decimal in (".,", ",."):
         marked = [cell for cell in cells if thousands in cell]
-        hundreds = [c for c in cells if thousands not in c and re.fullmatch(r"-?[1-9]\d\d", c)]
-        hundreds = [cell for cell in hundreds if not cell.endswith("999")]
-        small = all(_EITHER.fullmatch(c) and len(c.lstrip("+-")) < 7 for c in marked)
-        if any(cell.count(thousands) > 1 for cell in marked) or (marked and hundreds and small):
+        if any(cell.count(thousands) > 1 for cell in marked):
+            return decimal
+        whole = [cell.replace(thousands, "") for cell in cells]
+        if not all(map(_EITHER.fullmatch, marked)) or not all(map(_WHOLE.fullmatch, whole)):
+            continue
+        sizes = np.abs(np.array(whole, float))
+        # Whoever writes 900 with no decimals does not write 1 as 1.000, nor 1.125 after 900.
+        fits = any(cell.endswith("0") for cell in marked) or (np.diff(sizes) > 0).all()
+        if marked and fits and ((sizes >= 100) & (sizes < 999)).any() and sizes.max() < 20_000:
             return decimal
     return ""

@@ -93,7 +93,7 @@ def read_logs(
 
 def _read(path: FileName, names: dict[str, str | None]) -> Logs:
     lines = read_lines(path)
-    runs = read_las(lines, str(path)) if is_las(lines) else _runs(read_table(path))
+    runs = read_las(lines, str(path)) if is_las(lines) else _runs(read_table(path).of_one_well())
     sorted_runs = [_by_depth(run, indexed=is_las(lines)) for run in runs]
     depth, table = _on_one_axis([(depth, run) for depth, run, _ in sorted_runs])
     vp, vs, density = (read_curve(table, kind, name) for kind, name in names.items())

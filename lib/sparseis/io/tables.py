@@ -61,6 +61,14 @@ class Table:
     def without(self, *columns: Column | None) -> "Table":
         return replace(self, columns=[c for c in self.columns if c not in columns])
 
+    def of_one_well(self) -> "Table":
+        """This table, unless a column of text names several wells."""
+        for name, entries in self.texts.items():
+            if re.fullmatch("well(name|id|bore)?|uwi", plain(name)) and len(entries) > 1:
+                wells = ", ".join(sorted(entries)[:4])
+                raise ValueError(f"{self.source} holds several wells ({wells}); keep one")
+        return self
+
     def note(self, message: str) -> None:
         note(f"{Path(self.source).name}: {message}")
 

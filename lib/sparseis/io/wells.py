@@ -73,7 +73,7 @@ def read_deviation(
     name: FileName, *, prefer: Sequence[str] = (), logs: Logs | None = None
 ) -> WellPath:
     """A well's path, from columns MD and TVD, or MD and inclination."""
-    table = _one_well(read_table(name))
+    table = read_table(name).of_one_well()
     measured, inclination, below = _survey_columns(table, prefer)
     unit = _unit(table, measured, logs)
     stations = columns.metres(table, measured, unit)
@@ -156,14 +156,6 @@ def _unit(table: Table, depth: Column, logs: Logs | None) -> str:
     return "metres"
 
 
-def _one_well(table: Table) -> Table:
-    for name, entries in table.texts.items():
-        if plain(name).startswith(("well", "uwi")) and len(entries) > 1:
-            wells = ", ".join(sorted(entries)[:4])
-            raise ValueError(f"{table.source} holds several wells ({wells}); keep the rows of one")
-    return table
-
-
 class _Shots(NamedTuple):
     table: Table
     name: str
@@ -181,7 +173,7 @@ def _read_shots(
     name: FileName, one_way: bool, prefer: Sequence[str], logs: Logs | None, wanted: str
 ) -> _Shots:
     """Depths of the `wanted` reference if the table has them, and times that increase."""
-    table = _one_well(read_table(name))
+    table = read_table(name).of_one_well()
     order = [wanted, MEASURED, VERTICAL, SUBSEA]
     depth, time = columns.pair(
         table, DEPTH, TIME, prefer, lambda c: order.index(reference(table, c))
