@@ -62,6 +62,7 @@ def test_costs_are_the_papers(method):
     assert result.costs[-1] == pytest.approx(misfit + penalty, rel=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore::sparseis.SparseisWarning")  # few steps explain little
 def test_the_published_cost_never_rises():
     """Here momentum overshoots after some ten steps, and line 5 of Algorithm 1 must refuse."""
     data, matrix, costs = DATA[:4, :30], dense_poststack(WAVELET, 30), []
@@ -105,6 +106,7 @@ def test_admm_reaches_the_minimum_that_fista_finds_on_dense_matrices(shape, gaps
     assert sp.invert_impedance(*parts, **options).costs.size < 30
 
 
+@pytest.mark.filterwarnings("ignore::sparseis.SparseisWarning")  # the extremes are doubtful
 @pytest.mark.parametrize("method", ["tv", "l2", "l1"])
 @pytest.mark.parametrize("tradeoff", [1e-7, 1e-3, 1e3])
 @pytest.mark.parametrize("length, samples", [(5, 8), (41, 30), (101, 200)])

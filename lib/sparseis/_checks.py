@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+HUGE = 1e20  # only a placeholder, such as 1e30, is as large
 _EXTRAS = {"notebooks": "jupyterlab ipywidgets papermill", "distributed": "distributed"}
 _collected: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
 
@@ -142,13 +143,33 @@ def incidence_angles(angles: ArrayLike) -> NDArray[Any]:
     return degrees
 
 
+def impedances(name: str, values: NDArray[Any]) -> None:
+    """Refuse what cannot be impedances in any one unit. NaN marks a gap."""
+    low, high = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
+    if low <= 0:
+        raise ValueError(
+            f"{name} has {np.sum(values <= 0)} zero or negative values, down to {low:g}; give an "
+            "impedance, which is positive everywhere"
+        )
+    if high >= HUGE or high > 500 * low:  # rocks differ by a factor of 20 at most
+        raise ValueError(
+            f"{name} runs from {low:g} to {high:g}, which looks like a placeholder or mixed "
+            "units; give impedances in one unit"
+        )
+
+
 def velocities(values: NDArray[Any], where: Callable[[tuple[int, ...]], str]) -> None:
     """Refuse what cannot be P velocities in m/s; `where` puts an index into words."""
     wrong = (values < 200) | (values > 9000)
     if wrong.any():
         place = tuple(np.argwhere(wrong)[0].tolist())
         hint = ""
-        if 0 < values[place] < 10:
+        if not 0 < values[place] < 50_000:
+            raise ValueError(
+                f"velocity is {values[place]:g} {where(place)}, which looks like a placeholder; "
+                "give it in m/s, with no gaps"
+            )
+        if values[place] < 10:
             hint = ", which looks like km/s"
         elif values[place] > 9000:
             hint = ", which looks like ft/s"

@@ -17,6 +17,8 @@ from sparseis.methods.ava import estimators
 from sparseis.methods.ava.estimators import AvaEstimate, AvaGather, AvaSettings
 from sparseis.methods.ava.gram import AvaOperators
 from sparseis.methods.batch import GatherBatch
+from sparseis.methods.gather_doubts import check_angle_gathers
+from sparseis.methods.inputs import check_traces
 from sparseis.methods.result import AttributeResult, typical
 from sparseis.physics.ava_operator import predict
 from sparseis.physics.wavelets import VaryingRicker, Wavelet
@@ -151,6 +153,7 @@ def invert_ava(
         max_iterations=check.whole_number("max_iterations", max_iterations),
     )
     batch = GatherBatch(check.finite_array("gathers", gathers, min_dims=2))
+    check_traces("gathers", batch.gathers, wavelet)
     operators = AvaOperators(batch, angles, wavelet, int(terms))
     # Each thread writes into these, so that no array of the data's size is copied afterwards.
     predicted = np.empty_like(batch.gathers)
@@ -172,7 +175,9 @@ def invert_ava(
 
     estimates = batch.map(invert, threads)
     _warn_of_doubts(estimates, live_angles, terms)
-    return _result(batch, method, estimates, predicted, residual)
+    result = _result(batch, method, estimates, predicted, residual)
+    check_angle_gathers(result, angles, wavelet, terms)
+    return result
 
 
 def _estimate(gather: AvaGather, method: str, settings: AvaSettings) -> AvaEstimate:
@@ -192,10 +197,7 @@ def _warn_of_doubts(estimates: list[AvaEstimate], live_angles: Array, terms: int
         )
     failed = sum(not estimate.converged for estimate in estimates)
     if failed:
-        check.warn(
-            f"{failed} of {len(estimates)} gathers did not converge; raise tradeoff or "
-            "max_iterations"
-        )
+        check.warn(f"{failed} of {len(estimates)} gathers did not converge; raise tradeoff")
 
 
 def _result(

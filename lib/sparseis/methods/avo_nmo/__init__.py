@@ -13,12 +13,15 @@ from numpy.typing import ArrayLike
 
 from sparseis import _checks as check
 from sparseis._compute import Array, map_threads, serial_blas
+from sparseis.methods import doubts
 from sparseis.methods.avo_nmo import checks, estimators
 from sparseis.methods.avo_nmo.estimators import NmoEstimate, NmoSettings
 from sparseis.methods.avo_nmo.geometry import NmoGeometries
 from sparseis.methods.avo_nmo.velocity import hyperbola_error, looks_flat, refined_velocity
 from sparseis.methods.avo_nmo.well import WellAverages
 from sparseis.methods.batch import GatherBatch, evenly_spread
+from sparseis.methods.gather_doubts import check_trace_scales
+from sparseis.methods.inputs import check_traces
 from sparseis.methods.result import AttributeResult
 from sparseis.physics import fatti
 from sparseis.physics.wavelets import Wavelet, mean_frequency
@@ -167,6 +170,7 @@ def invert_avo_nmo(
     check.one_of("moveout", moveout, ("hyperbolic", "ray-traced"))
     batch = checks.gather_batch(gather)
     times = checks.time_axis(batch, start_time, wavelet)
+    check_traces("gather", batch.gathers, wavelet)
     geometries = NmoGeometries(
         batch.gathers,
         offsets=checks.distances(batch, offsets),
@@ -190,7 +194,7 @@ def invert_avo_nmo(
     )
 
     sample = _live_sample(batch)
-    _warn_if_flat(geometries, sample)
+    is_flat = _check_flatness(geometries, sample)
     if moveout == "hyperbolic":
         _warn_if_not_hyperbolic(geometries, sample, wavelet)
     if refine_velocity:
@@ -204,7 +208,10 @@ def invert_avo_nmo(
 
     estimates = batch.map(invert, threads)
     _check_estimates(batch, estimates, max_angle)
-    return _result(batch, estimates, method, density, geometries.rms, settings.well)
+    result = _result(batch, estimates, method, density, geometries.rms, settings.well)
+    if not is_flat:  # or else the cause of a poor fit has been told
+        _warn_of_doubts(result, wavelet)
+    return result
 
 
 def _well_averages(
@@ -224,10 +231,13 @@ def _live_sample(batch: GatherBatch) -> list[int]:
     return evenly_spread(live.tolist(), SAMPLE, rounding=math.floor)
 
 
-def _warn_if_flat(geometries: NmoGeometries, sample: list[int]) -> None:
-    is_flat = (looks_flat(geometries.gathers[i], geometries.of_gather(i)) for i in sample)
-    if sample and all(is_flat):
-        check.warn("gather looks flat already; give it before NMO, or use invert_ava on angles")
+def _check_flatness(geometries: NmoGeometries, sample: list[int]) -> bool:
+    """Warn, and say so, if the gathers seem to have had NMO."""
+    each = (looks_flat(geometries.gathers[i], geometries.of_gather(i)) for i in sample)
+    is_flat = bool(sample) and all(each)
+    if is_flat:
+        check.warn("gather looks flat already; give it before NMO, or use AVA after NMO (ava)")
+    return is_flat
 
 
 def _warn_if_not_hyperbolic(geometries: NmoGeometries, sample: list[int], wavelet: Wavelet) -> None:
@@ -288,13 +298,22 @@ def _check_estimates(batch: GatherBatch, estimates: list[NmoEstimate], max_angle
     if batch.gathers.any() and not any(estimate.live.any() for estimate in estimates):
         raise ValueError(
             f"no live sample lies within max_angle, {max_angle:g} degrees; check that offsets are "
-            "in metres, velocity in m/s and start_time in seconds"
+            "in metres, velocity in m/s and the start time in seconds"
         )
     failed = sum(not estimate.converged for estimate in estimates)
     if failed:
         check.warn(
-            f"{failed} of {len(estimates)} gathers still changed in the last loop; raise loops"
+            f"{failed} of {len(estimates)} gathers still changed in the last loop; check the "
+            "velocity and the wavelet"
         )
+
+
+def _warn_of_doubts(result: AvoNmoResult, wavelet: Wavelet) -> None:
+    fit = doubts.sample_fit(result)
+    doubts.check_reflectivity(result.intercept, wavelet, tied=result.p_impedance is not None)
+    if not check_trace_scales(fit):
+        doubts.check_underfit(fit, "the velocity, the offsets, the start time and the wavelet")
+        doubts.check_cancelling(result.intercept, fit, wavelet)
 
 
 def _result(

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sparseis import _checks as check
 from sparseis._compute import Array
 from sparseis.methods.avo_nmo import published
 from sparseis.physics.fatti import s_reflectivity
@@ -26,15 +27,12 @@ class WellAverages:
 
     def __init__(self, logs: Any, samples: int, length: int, error: float) -> None:
         impedances = np.array(logs, float)
-        if (
-            impedances.shape != (2, samples)
-            or (impedances <= 0).any()
-            or np.isinf(impedances).any()
-        ):
+        if impedances.shape != (2, samples):
             raise ValueError(
                 f"well has shape {impedances.shape}; give positive P and S impedances as "
                 f"(2, {samples}), on the data's time axis, with NaN in gaps"
             )
+        check.impedances("well", impedances)
         self.error = error
         self.means = []  # for P and for S: the matrix (interval, time) that takes the means
         self.averages = []  # and the means of the well's ln(Z) / 2

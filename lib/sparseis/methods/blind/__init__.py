@@ -12,7 +12,9 @@ from sparseis import _checks as check
 from sparseis._compute import Array, serial_blas
 from sparseis.methods.batch import GatherBatch, evenly_spread
 from sparseis.methods.blind.gather import BlindEstimate, BlindGather, BlindOptions, shared_shape
+from sparseis.methods.gather_doubts import check_angle_gathers
 from sparseis.methods.gathers import gather_angles
+from sparseis.methods.inputs import check_traces
 from sparseis.methods.result import AttributeResult
 from sparseis.physics.wavelets import VaryingRicker
 
@@ -154,6 +156,8 @@ def invert_ava_blind(
         max_evaluations=max_evaluations,
         method=method,
     )
+    shortest = VaryingRicker(options.bounds[1, 0] / dt, dt)
+    check_traces("gather", data, shortest)
     sample = check.whole_number("sample", sample)
     seeds = np.random.SeedSequence(seed).spawn(check.whole_number("runs", runs))
 
@@ -168,7 +172,9 @@ def invert_ava_blind(
     else:
         shape, information = shared_shape(sampled, fits, threads)
         fits = batch.map(lambda i: gathers[i].with_shape(shape, seeds), threads)
-    return _result(method, batch, gathers, fits, shape, information)
+    result = _result(method, batch, gathers, fits, shape, information)
+    check_angle_gathers(result, angles, result.wavelet, terms=2)
+    return result
 
 
 def _shape_bounds(frequency_bounds: ArrayLike, phase_bounds: ArrayLike, dt: float) -> Array:
@@ -195,7 +201,7 @@ def _with_signal(gathers: list[BlindGather]) -> list[BlindGather]:
     if not kept:
         raise ValueError(
             "gather holds no reflection that stands above its noise, so it says nothing of a "
-            "wavelet; give a window with reflections"
+            "wavelet; give a window with reflections, and gathers that have no moveout"
         )
     return kept
 
@@ -248,7 +254,9 @@ def _warn_of_doubts(values: Array, errors: Array, bounds: Array) -> None:
     distance_to_bound = np.abs(values - bounds).min(axis=0)
     stuck = free & (distance_to_bound <= 1e-3 * np.ptp(bounds, axis=0))
     if stuck.any():
-        check.warn(f"{listed(stuck)} ended on a bound; widen the bounds, or doubt the wavelet")
+        # The command has bounds only for the frequency.
+        advice = "widen the frequency bounds" if stuck[:2].any() else "check the polarity at a well"
+        check.warn(f"{listed(stuck)} ended on a bound; {advice}, or doubt the wavelet")
     limits = np.append(VAGUE_FREQUENCY * values[:2], [VAGUE_PHASE, VAGUE_PHASE])
     vague = free & (errors > limits)
     if vague.any():

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sparseis._checks import collected_warnings
 from sparseis._compute import TINY, Array, map_threads
 from sparseis.methods.ava import invert_ava
 from sparseis.methods.blind.annealing import SWEEPS, WARM, anneal_spikes
@@ -163,9 +164,9 @@ class BlindGather:
 
     def _fista(self, wavelet: Wavelet | VaryingRicker) -> Array:
         """The size of FISTA's reflector at each time."""
-        found = invert_ava(
-            self.data, self.angles, wavelet, method="fista", tradeoff=self.tradeoff, tolerance=1e-3
-        )
+        solve = partial(invert_ava, method="fista", tradeoff=self.tradeoff, tolerance=1e-3)
+        with collected_warnings():  # a start with a rough wavelet may well fit badly
+            found = solve(self.data, self.angles, wavelet)
         return np.hypot(found.intercept, found.gradient)
 
     @cached_property

@@ -10,14 +10,18 @@ from numpy.typing import ArrayLike
 
 from sparseis import _checks as check
 from sparseis._compute import Array, serial_blas
+from sparseis.methods import doubts
 from sparseis.methods.impedance.checks import METHODS as METHODS
 from sparseis.methods.impedance.checks import checked_section, checked_settings, checked_trend
+from sparseis.methods.impedance.noise import estimate_stack_noise
 from sparseis.methods.impedance.problem import ImpedanceProblem, ImpedanceSettings
-from sparseis.methods.impedance.tradeoff import TradeoffChoice, choose_tradeoff
+from sparseis.methods.impedance.tradeoff import RUN_TRACES, TradeoffChoice, choose_tradeoff
 from sparseis.methods.result import Result
 from sparseis.physics.wavelets import Wavelet
 
 __all__ = ["ImpedanceResult", "invert_impedance"]
+
+CROWDED = 0.6  # the share of samples with a step, above which a model is not blocky
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -148,9 +152,12 @@ def invert_impedance(
     problem = ImpedanceProblem(data, background, settings)
     solution = problem.solve(choice.tradeoff / settings.unit**2)
     if not solution.converged and settings.tolerance:
-        check.warn(f"no convergence in {max_iterations} iterations; raise max_iterations")
+        check.warn(
+            f"no convergence within the limit of {max_iterations} iterations; check tradeoff and "
+            "the wavelet's scale"
+        )
     predicted = np.multiply(problem.predict(solution.x), settings.unit, dtype=float)
-    return ImpedanceResult(
+    result = ImpedanceResult(
         method=method,
         impedance=problem.impedance(solution.x),
         predicted=predicted,
@@ -160,6 +167,34 @@ def invert_impedance(
         costs=solution.costs * settings.unit**2,
         noise=choice.noise,
     )
+    _warn_of_doubts(result, background, settings)
+    return result
+
+
+def _warn_of_doubts(result: ImpedanceResult, trend: Array, settings: ImpedanceSettings) -> None:
+    fit = doubts.sample_fit(result)
+    doubts.check_underfit(fit, "the wavelet and its scale, or lower tradeoff")
+    doubts.check_overfit(fit, settings.noise or _noise_if_suspect(result, fit, settings))
+    doubts.check_impedance(result.impedance, trend)
+
+
+def _noise_if_suspect(
+    result: ImpedanceResult, fit: doubts.FitSample, settings: ImpedanceSettings
+) -> float:
+    """The data's noise, if total variation fits all of them with a model that is not blocky.
+
+    Steep reflections pass for noise in this measure, so it is no sign of trouble on its own.
+    """
+    if not (settings.method.startswith("tv") and fit.energy and fit.explained > 0.999):
+        return np.nan
+    line = fit.data[len(fit.data) // 2]
+    first = max(len(line) - RUN_TRACES, 0) // 2
+    run = slice(first, first + RUN_TRACES)
+    impedance = result.impedance.reshape(-1, *line.shape)[fit.numbers[len(fit.data) // 2], run]
+    steps = np.diff(np.log(impedance))
+    if np.mean(np.abs(steps) > 0.1 * steps.std()) < CROWDED or not line[run].any():
+        return np.nan
+    return estimate_stack_noise(line[run], line[run] != 0, settings.taps).rms
 
 
 def _choose(data: Array, trend: Array, settings: ImpedanceSettings) -> TradeoffChoice:

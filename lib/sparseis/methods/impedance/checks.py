@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft
 
 from sparseis import _checks as check
 from sparseis._compute import Array, thread_count
 from sparseis.methods.gathers import broadcasts, with_zero_mutes
 from sparseis.methods.impedance.problem import ImpedanceSettings
-from sparseis.physics.wavelets import Wavelet, mean_frequency, single_samples
+from sparseis.methods.inputs import check_band, check_traces
+from sparseis.physics.wavelets import Wavelet, single_samples
 
 METHODS = ("tv", "tv-published", "l2", "l1")
 
@@ -61,10 +61,10 @@ def checked_section(values: ArrayLike, wavelet: Wavelet, dt: float | None) -> Ar
             f"wavelet has a sample interval of {wavelet.dt:g} s and section one of {dt:g} s; "
             "resample the wavelet"
         )
+    check_traces("section", data, wavelet)
     if data.any():
         _compare_scales(data, wavelet)
-        if dt is None:
-            _compare_bands(data.reshape(-1, data.shape[-1]), wavelet)
+        check_band("section", data, wavelet, dt_is_known=dt is not None)
     return data
 
 
@@ -76,23 +76,8 @@ def _compare_scales(data: Array, wavelet: Wavelet) -> None:
         raise ValueError(
             f"wavelet is far off the scale of section: together they imply reflection "
             f"coefficients of about {typical:.2g}, where rocks give 0.01 to 0.2. Multiply the "
-            f"wavelet by about {typical / 0.05:.2g}, or take its scale from a well with tie_well"
+            f"wavelet by about {typical / 0.05:.2g}, or take its scale from a well tie"
         )
-
-
-def _compare_bands(traces: Array, wavelet: Wavelet) -> None:
-    """An array has no sample interval, but a wrong one shows as a spectrum in the wrong place."""
-    some = traces[:: len(traces) // 64 + 1]
-    power = np.mean(np.abs(fft.rfft(some)) ** 2, axis=0)
-    power = np.maximum(power - 3 * np.quantile(power, 0.2), 0)  # less any white noise
-    if power.any():
-        found = fft.rfftfreq(traces.shape[1], wavelet.dt) @ power / power.sum()
-        expected = mean_frequency(wavelet)
-        if not 1 / 1.65 < found / expected < 1.65:
-            check.warn(
-                f"wavelet is centred on {expected:.0f} Hz but section on {found:.0f} Hz, if both "
-                f"have a sample interval of {wavelet.dt:g} s; check it, and confirm it with dt="
-            )
 
 
 def checked_trend(trend: ArrayLike, shape: tuple[int, ...]) -> Array:
@@ -105,11 +90,7 @@ def checked_trend(trend: ArrayLike, shape: tuple[int, ...]) -> Array:
             f"trend has shape {impedance.shape} but section has shape {shape}; give that shape, "
             "one trace, or one number"
         )
-    if impedance.min() <= 0:
-        raise ValueError(
-            f"trend has {np.sum(impedance <= 0)} zero or negative values, down to "
-            f"{impedance.min():g}; give an impedance, which is positive everywhere"
-        )
+    check.impedances("trend", impedance)
     return impedance
 
 

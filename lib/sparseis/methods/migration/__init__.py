@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from sparseis import _checks as check
 from sparseis._compute import Array, serial_blas
+from sparseis.methods import doubts
 from sparseis.methods.migration import published, setup
 from sparseis.methods.migration.dsr import incidence_angle
 from sparseis.methods.migration.improvements import PreconditionedMigration, SparseGathersMigration
@@ -160,7 +161,9 @@ def migrate(
 
     if method == "adjoint":
         image, modelled = _scaled_adjoint(line)
-        return _result(method, data, line, image, modelled, tradeoff=0.0, misfits=[])
+        result = _result(method, data, line, image, modelled, tradeoff=0.0, misfits=[])
+        doubts.check_reflectivity(result.stack, wavelet)  # the adjoint does not try to fit
+        return result
 
     algorithm = SparseGathersMigration if method == "sparse" else PreconditionedMigration
     migration = algorithm(
@@ -182,7 +185,12 @@ def migrate(
         _watch(run)
     image = migration.gathers()
     modelled = line.operator.forward(image)
-    return _result(method, data, line, image, modelled, migration.tradeoff, run.misfits)
+    result = _result(method, data, line, image, modelled, migration.tradeoff, run.misfits)
+    fit = doubts.sample_fit(result)
+    doubts.check_underfit(fit, "the velocity, the image's depth and the wavelet, or lower tradeoff")
+    doubts.check_overfit(fit)
+    doubts.check_reflectivity(result.stack, wavelet)
+    return result
 
 
 def _scaled_adjoint(line: setup.PreparedLine) -> tuple[Array, Array]:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from sparseis import _checks as check
 from sparseis._compute import Array
 from sparseis.methods.gathers import live_samples
+from sparseis.methods.inputs import check_traces
 from sparseis.methods.migration.dsr import Acquisition, DsrOperator
 from sparseis.physics.wavelets import Wavelet, mean_frequency, single_samples
 
@@ -52,6 +53,7 @@ def prepare_line(
     single_samples(wavelet)  # refuses a wavelet that changes with angle or time
     check_memory(model.size * ray_count, int(np.prod(shape)))
     traces = check.finite_array("data", data)
+    check_traces("data", traces, wavelet)
     warn_of_aliasing(survey, wavelet, float(model.min()), dz)
 
     data_peak = float(np.abs(traces).max()) or 1.0

@@ -1,0 +1,123 @@
+"""What a fit to gathers shows of the gathers: a trace on another scale, moveout, steep angles."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sparseis._checks import warn
+from sparseis._compute import Array
+from sparseis.methods import doubts
+from sparseis.methods.doubts import FitSample
+from sparseis.methods.gathers import gather_angles
+from sparseis.methods.regression import regress
+from sparseis.methods.result import AttributeResult
+from sparseis.physics.reflectivity import shuey_basis
+from sparseis.physics.wavelets import AnyWavelet
+
+JUMP = 10  # in RMS amplitude, between two sets of a gather's traces
+# Shares of the signal that Shuey's terms cannot follow. Field gathers have up to a tenth.
+SLIGHT, GROSS = 0.02, 0.15
+CUTS = (0.9, 0.8, 0.7, 0.6, 0.5)  # of the largest angle
+
+
+def check_angle_gathers(
+    result: AttributeResult, angles: ArrayLike, wavelet: AnyWavelet, terms: int
+) -> None:
+    """The last look of the methods that work after NMO. A known cause is told, or else the sign."""
+    fit = doubts.sample_fit(result)
+    doubts.check_reflectivity(result.intercept, wavelet)
+    if check_trace_scales(fit):
+        return
+    if fit.signal_left > SLIGHT / 2 * (fit.energy - fit.left):
+        degrees = gather_angles(angles, result.residual.shape, terms)
+        if _check_shuey_terms(fit, _of_sample(degrees, result.residual.shape[:-2], fit), terms):
+            return
+    # On noise alone, "no reflector" is the right answer of a sparse method.
+    suspects = "the wavelet and that the gathers have no moveout, or lower tradeoff"
+    doubts.check_underfit(fit, suspects, least=0)
+    doubts.check_cancelling(result.intercept, fit, wavelet)
+    # With more traces than terms, most of the noise is beyond the model's reach.
+    if fit.data.shape[1] <= terms and result.method != "regression":
+        doubts.check_overfit(fit)
+
+
+def check_trace_scales(fit: FitSample) -> bool:
+    """Warn, and say so, if some traces of a gather are far stronger than all the others."""
+    for data, residual in zip(fit.data, fit.residual, strict=True):
+        power = np.einsum("at,at->a", data, data)
+        if power.max() < JUMP**2 * power.min():
+            continue
+        counts = np.count_nonzero(data, axis=1)
+        full = np.flatnonzero(counts > counts.max() / 2)  # a short piece may be quiet by chance
+        if full.size < 2:
+            continue
+        order = full[np.argsort(power[full] / counts[full])]
+        rms = np.sqrt(power[order] / counts[order])
+        jumps = rms[1:] / rms[:-1]
+        weak, strong = np.split(order, [jumps.argmax() + 1])
+        if jumps.max() > JUMP and not _passes_zero(data, residual, weak, full.size):
+            odd, word = (strong, "stronger") if strong.size <= weak.size else (weak, "weaker")
+            warn(
+                f"{odd.size} trace(s) of a gather, from number {odd.min() + 1}, are "
+                f"{jumps.max():.0f} times {word} than the others; bring all angles, offsets or "
+                "stacks to one scale"
+            )
+            return True
+    return False
+
+
+def _passes_zero(data: Array, residual: Array, weak: Array, live_count: int) -> bool:
+    """Whether the `weak` traces are just where a lone reflection changes its sign."""
+    if weak.size > 1 or live_count == 2:
+        return False
+    row = weak[0]
+    if 0 < row < len(data) - 1:
+        before, after = data[row - 1], data[row + 1]
+        return bool(before @ after < -0.9 * np.linalg.norm(before) * np.linalg.norm(after))
+    return bool(np.vdot(residual, residual) < np.vdot(data, data) / JUMP**2)
+
+
+def _of_sample(degrees: Array, shape: tuple[int, ...], fit: FitSample) -> Array:
+    """The sizes of the angles of the sampled gathers, as (gather, angle, time or 1)."""
+    every = np.broadcast_to(degrees, (*shape, *degrees.shape[-2:]))
+    return np.abs([every[np.unravel_index(i, shape)] for i in fit.numbers])
+
+
+def _check_shuey_terms(fit: FitSample, angles: Array, terms: int) -> bool:
+    """Warn, and say so, if the amplitudes do not follow Shuey's terms, whatever the wavelet."""
+    share = _share_off_the_terms(fit, angles, terms, 90)
+    if not share > SLIGHT:
+        return False
+    largest = (angles * (fit.data != 0)).max()
+    for cut in CUTS:
+        limit = np.floor(cut * largest)
+        if _share_off_the_terms(fit, angles, terms, limit) < min(share / 10, SLIGHT / 4):
+            warn(
+                f"the far angles do not follow Shuey's terms, and {share:.0%} of the signal is "
+                "left: they may be past critical, or still have moveout; keep to angles from 0 "
+                f"to {limit:g} degrees, or flatten the gathers"
+            )
+            return True
+    if share > GROSS:
+        warn(
+            f"{share:.0%} of the signal does not follow Shuey's terms: the gathers may still "
+            "have moveout or multiples; flatten them, or invert them before NMO (avo-nmo)"
+        )
+    return share > GROSS
+
+
+def _share_off_the_terms(fit: FitSample, angles: Array, terms: int, limit: float) -> float:
+    """The share of the signal, up to the angle `limit`, that a regression at each time leaves."""
+    signal = unfitted = 0.0
+    for data, residual, degrees in zip(fit.data, fit.residual, angles, strict=True):
+        live = (data != 0) & (degrees <= limit)
+        rows = np.flatnonzero(live.any(axis=1))
+        rows = rows[np.argsort(degrees[rows].mean(axis=1))]
+        if rows.size <= terms + 1:  # so few follow any curve
+            continue
+        basis = shuey_basis(degrees[rows], terms).transpose(0, 2, 1)
+        rest = regress((residual * live)[rows], basis, live[rows]).residual
+        coherent = doubts.coherent_energy(rest, float(np.vdot(rest, rest)))
+        followed = (data * live)[rows] - rest
+        unfitted += coherent
+        signal += coherent + float(np.vdot(followed, followed))
+    return unfitted / signal if signal else np.nan

@@ -1,0 +1,102 @@
+"""A first look, before the work: are these samples data, and can the wavelet belong to them?"""
+
+import numpy as np
+from scipy import fft
+
+from sparseis._checks import HUGE, warn
+from sparseis._compute import Array
+from sparseis.physics.wavelets import (
+    AnyWavelet,
+    VaryingRicker,
+    Wavelet,
+    check_wavelet,
+    mean_frequency,
+)
+
+RUN = 8  # equal samples at an end of a trace, which no wave gives
+FAR_LONGER = 5  # times the trace: such a wavelet is refused, since it would also take hours
+RICKER_LENGTH = 1.3  # periods for which a Ricker wavelet is above a tenth of its peak
+OTHER_BAND = 1.65  # the ratio of two mean frequencies that do not belong together
+
+
+def check_traces(name: str, data: Array, wavelet: AnyWavelet) -> None:
+    """What every method asks of its `data` (..., time)."""
+    check_padding(name, data)
+    check_length(name, data.shape[-1], wavelet)
+
+
+def check_padding(name: str, data: Array) -> None:
+    """Look for a placeholder, such as -999.25, that fills traces or pads their ends."""
+    if data.shape[-1] < RUN:
+        return
+    for end in (data[..., :RUN], data[..., -RUN:]):
+        value = end[..., 0]
+        suspect = (value == end[..., -1]) & (value != 0)
+        if not suspect.any():
+            continue
+        fills = value[suspect & (np.ptp(end, axis=-1) == 0)]
+        fill = max(fills, key=abs, default=0.0)
+        message = (
+            f"{name} has traces that are padded with {fill:g}, which looks like a placeholder; "
+            "replace it with zeros, which mark missing samples"
+        )
+        if abs(fill) >= HUGE:
+            raise ValueError(message)
+        # A faint constant is a bias on a quiet part, and does no harm.
+        if fill**2 > 0.01 * np.vdot(data, data) / data.size and np.ptp(data) > 0:
+            warn(message)
+            return
+
+
+def check_length(name: str, samples: int, wavelet: AnyWavelet) -> None:
+    """Compare the traces' length with that of the wavelet, less its faint tails."""
+    if isinstance(wavelet, VaryingRicker):
+        length = RICKER_LENGTH / (max(wavelet.frequency) * wavelet.dt)
+    elif check_wavelet(wavelet).samples.shape[-1] <= samples:
+        return
+    else:
+        sizes = np.abs(wavelet.samples).reshape(-1, wavelet.samples.shape[-1]).max(axis=0)
+        length = np.ptp(np.flatnonzero(sizes > 0.1 * sizes.max())) + 1
+    if length <= samples:
+        return
+    message = (
+        f"the wavelet lasts {length * wavelet.dt:.3g} s, longer than the {samples} samples "
+        f"({samples * wavelet.dt:.3g} s) of {name}; check the sample interval dt, or give a "
+        "longer window of time"
+    )
+    if length > FAR_LONGER * samples:
+        raise ValueError(message)
+    warn(message)
+
+
+def check_band(name: str, data: Array, wavelet: Wavelet, *, dt_is_known: bool) -> None:
+    """A wrong axis or sample interval shows as a spectrum in the wrong place."""
+    expected = mean_frequency(wavelet)
+    found = _mean_frequency_along(data, -1, wavelet.dt)
+
+    def fits(frequency: float, factor: float = OTHER_BAND) -> bool:
+        return 1 / factor < frequency / expected < factor
+
+    if np.isnan(found) or fits(found):
+        return
+    bands = f"wavelet is centred on {expected:.0f} Hz but {name} on {found:.0f} Hz"
+    if any(fits(_mean_frequency_along(data, axis, wavelet.dt)) for axis in range(data.ndim - 1)):
+        warn(f"{bands}; check the sample interval, and that {name} is not transposed (time last)")
+    elif not dt_is_known:
+        warn(
+            f"{bands}, if both have a sample interval of {wavelet.dt:g} s; check it, and confirm "
+            "it with dt="
+        )
+    elif not fits(found, OTHER_BAND**2):
+        warn(f"{bands}; check the wavelet, the sample interval, and that the last axis is time")
+
+
+def _mean_frequency_along(data: Array, axis: int, dt: float) -> float:
+    """The centre of the spectrum in Hz, if `axis` were time; NaN if it is all white."""
+    traces = np.moveaxis(data, axis, -1).reshape(-1, data.shape[axis])
+    some = traces[:: len(traces) // 64 + 1]
+    power = np.mean(np.abs(fft.rfft(some)) ** 2, axis=0)
+    power = np.maximum(power - 3 * np.quantile(power, 0.2), 0)  # less any white noise
+    if not power.any():
+        return np.nan
+    return float(fft.rfftfreq(traces.shape[1], dt) @ power / power.sum())
