@@ -151,6 +151,7 @@ def test_each_survey_makes_the_well_vertical(file, survey, name, depths):
     logs, found = place_well(LOGS, shots, file(survey))
     np.testing.assert_allclose(logs.depth, tvd(DEPTH))
     np.testing.assert_allclose(found, [tvd(MD), TWT / 1000])
+    np.testing.assert_allclose(read_checkshots(shots, path=read_deviation(file(survey))), found)
 
 
 def test_depths_below_sea_level_need_the_rigs_height(file):
@@ -420,7 +421,7 @@ def test_the_boreas_tables_are_read_whole():
         pytest.skip("set SPARSEIS_DATA to a folder that holds the Poseidon well Boreas-1")
     logs, (depths, times) = place_well(sp.read_logs(log), shots, survey)
     impedance_log(logs, (depths, times), None)
-    assert read_deviation(survey).measured.size == 134 and times[-1] == 2 * 1.6466
+    assert read_deviation(survey)[0].size == 134 and times[-1] == 2 * 1.6466
     # The file's own vertical depths are from sea level, 21.1 m below the rig.
     np.testing.assert_allclose(depths[[0, -1]] - 21.1, [486.0, 5089.8], atol=0.5)
 

@@ -21,11 +21,11 @@ from sparseis.physics.depth import along_path, vertical_depth
 
 Checkshots = tuple[Array, Array]  # increasing depths (m), and two-way times (s)
 
-FAR_BEYOND = 500.0  # metres past a survey's end, over which a well may have turned
+_FAR_BEYOND = 500.0  # metres past a survey's end, over which a well may have turned
 _INCLINATION = Meaning("inclination", ANGLE, ("inc.*", "dev.*|drift|(hole)?angle"), ".*az.*")
 
 
-class WellPath(NamedTuple):
+class _WellPath(NamedTuple):
     """Measured and vertical depths (m) of a survey's stations."""
 
     source: str
@@ -38,7 +38,7 @@ class WellPath(NamedTuple):
         """Vertical depths of `what`. Below the last station the well keeps its direction."""
         end, beyond = self.measured[-1], measured.max() - self.measured[-1]
         words = f"ends at {end:g} m, {beyond:.0f} m above the end of the {what}"
-        if beyond > FAR_BEYOND:
+        if beyond > _FAR_BEYOND:
             warn(f"{self.source} {words}, and was continued straight; check it and its unit")
         elif beyond >= 1:
             note(f"{Path(self.source).name}: it {words}, and was continued straight")
@@ -57,7 +57,7 @@ def place_well(
 
     Where several columns of a table fit, those named in `prefer` are taken.
     """
-    path = read_deviation(deviation, prefer=prefer, logs=logs) if deviation else None
+    path = _read_path(deviation, prefer, logs) if deviation else None
     kind = MEASURED if path else logs._axis.reference
     shots = _read_shots(checkshots, one_way, prefer, logs, kind) if checkshots else None
     if path and logs._axis.reference == MEASURED:
@@ -65,14 +65,17 @@ def place_well(
     elif logs._axis.beside and (shots.reference != MEASURED if shots else logs.time is None):
         # Nothing else gives times along the hole, so the log's own vertical depths serve.
         kind, measured, vertical = logs._axis.beside
-        logs = _vertical_logs(logs, WellPath("the log's vertical depth", measured, vertical), kind)
+        logs = _vertical_logs(logs, _WellPath("the log's vertical depth", measured, vertical), kind)
     return logs, _converted(shots, logs._axis.reference, path) if shots else None
 
 
-def read_deviation(
-    name: FileName, *, prefer: Sequence[str] = (), logs: Logs | None = None
-) -> WellPath:
-    """A well's path, from columns MD and TVD, or MD and inclination."""
+def read_deviation(name: FileName) -> tuple[Array, Array]:
+    """Measured and vertical depths (m), from columns MD and TVD, or MD and inclination."""
+    path = _read_path(name, (), None)
+    return path.measured, path.vertical
+
+
+def _read_path(name: FileName, prefer: Sequence[str], logs: Logs | None) -> _WellPath:
     table = read_table(name).of_one_well()
     measured, inclination, below = _survey_columns(table, prefer)
     unit = _unit(table, measured, logs)
@@ -105,7 +108,7 @@ def read_deviation(
         subsea = below[SUBSEA].values[rows] * LENGTH.factor(own or unit)
         subsea *= np.sign(np.nanmedian(subsea))
         height = float(np.nanmedian(vertical - subsea))
-    return WellPath(str(name), stations, vertical, descent, height)
+    return _WellPath(str(name), stations, vertical, descent, height)
 
 
 def _survey_columns(
@@ -164,9 +167,14 @@ class _Shots(NamedTuple):
     times: Array
 
 
-def read_checkshots(name: FileName, *, one_way: bool = False) -> Checkshots:
-    """Checkshots from columns of depth and time, for a vertical well."""
-    return _converted(_read_shots(name, one_way, (), None, MEASURED), MEASURED, None)
+def read_checkshots(
+    name: FileName, *, one_way: bool = False, path: tuple[Array, Array] | None = None
+) -> Checkshots:
+    """Checkshots from columns of depth and time, in vertical depth if there is a `path`."""
+    shots = _read_shots(name, one_way, (), None, MEASURED)
+    if path is None:
+        return _converted(shots, MEASURED, None)
+    return _converted(shots, VERTICAL, _WellPath("the deviation survey", *path))
 
 
 def _read_shots(
@@ -200,7 +208,7 @@ def _read_shots(
     return _Shots(table, depth.name, reference(table, depth), depths, times)
 
 
-def _converted(shots: _Shots, wanted: str, path: WellPath | None) -> Checkshots:
+def _converted(shots: _Shots, wanted: str, path: _WellPath | None) -> Checkshots:
     """The checkshots against the log's kind of depth, or a warning where that is not known."""
     table, name, given, depths, times = shots
     if given == MEASURED and path:
@@ -226,7 +234,7 @@ def _descends(depth: Array) -> Array:
     return np.asarray(depth > np.append(-np.inf, np.maximum.accumulate(depth)[:-1]))
 
 
-def _vertical_logs(logs: Logs, path: WellPath, kind: str) -> Logs:
+def _vertical_logs(logs: Logs, path: _WellPath, kind: str) -> Logs:
     """Samples go where the well runs level or rises."""
     if path.measured[-1] < logs.depth[0] or path.measured[0] > logs.depth[-1]:
         raise ValueError(
