@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import as_su, write_segy
+from helpers import as_su, patch_bytes, write_segy
 from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 from test_text_files import LAS
@@ -17,9 +17,13 @@ from sparseis.io.layout import find_gathers
 from sparseis.io.picks import read_horizon, read_time_curves
 from sparseis.io.tables import read_table
 from sparseis.io.wells import read_checkshots, read_deviation
-from sparseis.survey.options import RepeatOptions
+from sparseis.survey import migrate
+from sparseis.survey.depth_velocity import depth_velocity
+from sparseis.survey.info import describe_file
+from sparseis.survey.options import MigrationOptions, RepeatOptions
 from sparseis.survey.record import read_record
 from sparseis.survey.repeat import recorded_options
+from sparseis.survey.traces import offsets_in_metres, open_input
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::sparseis.SparseisWarning", "ignore::RuntimeWarning"
@@ -84,6 +88,40 @@ def test_damaged_traces(tmp_path, su, edits, cut):
         assert str(path) in str(error)
     else:
         assert np.isfinite(seismic.data).all() and seismic.dt > 0
+
+
+BINARY_WORDS = [3217, 3221, 3255, 3269, 3273, 3502, 3505, 3507, 3509, 3513, 3519, 3521, 3527, 3529]
+TRACE_WORDS = [21, 29, 37, 71, 73, 81, 89, 109, 115, 117, 169, 181, 185, 189, 241]
+PLACES = BINARY_WORDS + [3600 + 280 * trace + byte for trace in (0, 1, 5) for byte in TRACE_WORDS]
+VALUES = st.binary(max_size=8) | st.sampled_from([bytes([0, code]) for code in (0, 2, 3, 4, 130)])
+PHRASES = ["DOMAIN", "DEPTH", "TIME", " ", ":", "UNITS", "FT", "M", "/S", "SAMPLE INTERVAL 4", "\0"]
+
+
+@pytest.mark.parametrize("su", [False, True])
+@settings(many, max_examples=60)
+@example([], [])
+@example([(3269, b"\1")], [])
+@given(
+    st.lists(st.tuples(st.sampled_from(PLACES), VALUES), max_size=4),
+    st.lists(st.sampled_from(PHRASES), max_size=8),
+)
+def test_damaged_words_of_a_line_and_its_model(tmp_path, su, edits, phrases):
+    x, offset = np.repeat([500, 550, 600], 2), np.tile([100, 200], 3)
+    words = {"cdp": x // 50, "offset": offset, "sx": x - offset // 2, "gx": x + offset // 2}
+    path = write_segy(tmp_path / "a", np.full((6, 10), 2000), 0.004, ns=10, dt=4000, **words)
+    for byte, new in [(1, "".join(phrases).encode().ljust(80)), (3501, b"\2"), *edits]:
+        patch_bytes(path, byte - 1, new)
+    options = MigrationOptions(input=as_su(path) if su else path, output=path, velocity=path)
+    try:
+        describe_file(path)
+        file = open_input(path, options)
+        file.output_headers(np.arange(file.count))
+        bins = migrate._bins(file, offsets_in_metres(file, options)[0], None)
+        model, _ = depth_velocity(options, bins, file)
+    except ValueError as error:
+        assert (edits or phrases) and str(path) in str(error)
+    else:
+        assert np.isfinite(bins.places).all() and (model > 0).all()
 
 
 @many

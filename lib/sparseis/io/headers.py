@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -44,7 +45,10 @@ COORDINATES |= {"cdp_x": 181, "cdp_y": 185}
 PLACES = {"cdp": 21, "trace_id": 29, "offset": 37, **COORDINATES, "inline": 189, "crossline": 193}
 _OTHERS = {"coordinate_scalar": 71, "delay": 109, "samples": 115, "interval": 117}
 _OTHERS |= {"coordinate_unit": 89, "weight": 169, "time_scalar": 215}
+_DOUBLES = (97, 105, 113, 121, 161, 169)  # where revision 2's extension has the coordinates
 STANDARD = {name: Word(byte, _SIZES[byte]) for name, byte in (PLACES | _OTHERS).items()}
+_EXTENDED = {"cdp": (25, "i8"), "offset": (129, "f8")}
+_EXTENDED |= {name: (byte, "f8") for name, byte in zip(COORDINATES, _DOUBLES, strict=True)}
 
 
 def parse_word(place: int | str) -> Word:
@@ -103,6 +107,17 @@ def _constants(storage: Storage, values: Array) -> Array:
     constants = np.full(len(values), np.nan, np.float32)
     constants[rows] = storage.decoded(ends[rows, 0])
     return constants
+
+
+def overridden(storage: Storage, headers: dict[str, Array], live: Array) -> str | None:
+    """The name of a word to which the first additional header of revision 2 gives a new value."""
+    traces = np.flatnonzero(live)[:: storage.count // 100 + 1]
+    added = replace(storage, start=storage.start + TRACE_HEADER).headers(traces)
+    for name, (byte, kind) in _EXTENDED.items():
+        values = added[:, byte - 1 : byte + 7].view(storage.order + kind)[:, 0]
+        if np.any((values != 0) & ~np.isclose(values, headers[name][traces], rtol=0, atol=1)):
+            return name
+    return None
 
 
 def su_axis(storage: Storage) -> tuple[float, float]:

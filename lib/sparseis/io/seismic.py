@@ -12,8 +12,8 @@ from sparseis._notes import note
 from sparseis.io import headers as words
 from sparseis.io import statements
 from sparseis.io.coordinates import ANGULAR, angular_code, at_midpoints, has_both_ends
-from sparseis.io.padding import clear_padding
-from sparseis.io.storage import IBM, SAMPLE_FORMATS, TRACE_HEADER, Storage, detect
+from sparseis.io.selection import Selection as Selection
+from sparseis.io.storage import IBM, SAMPLE_FORMATS, TRACE_HEADER, detect
 from sparseis.io.text import FileName
 from sparseis.io.trace_kinds import DEAD as DEAD
 from sparseis.io.trace_kinds import LIVE as LIVE
@@ -98,49 +98,6 @@ def read_seismic(
         for name, values in file.stated_headers().items()
     }
     return Seismic(data, step, file.start_time, headers)
-
-
-@dataclass(frozen=True)
-class Selection:
-    """Some traces of a file and a window of time: all that a worker needs to read them itself."""
-
-    storage: Storage
-    traces: Array  # indices of any shape, with -1 for a trace that is absent or dead
-    shifts: Array  # samples by which each starts late
-    window: slice
-    weights: Array | None = None  # factors, in the shape of `traces`
-
-    def read(self) -> tuple[Array, Array]:
-        """The data (..., time), zero where they are missing; and each trace's count of NaN."""
-        present, window = self.traces >= 0, self.window
-        traces, shifts = self.storage.read(self.traces[present]), self.shifts[present]
-        for value in clear_padding(traces)[:1]:
-            note(f"{self.storage.path.name}: samples of {value:g} are padding, and not data")
-        if self.weights is not None:
-            traces *= self.weights[present, None]
-        shape = (*present.shape, window.stop - window.start)
-        if present.all() and not shifts.any() and window.stop <= self.storage.samples:
-            data = traces[:, window].reshape(shape)
-        else:
-            data = np.zeros(shape, np.float32)
-            for shift in np.unique(shifts).tolist():
-                part = traces[shifts == shift, max(window.start - shift, 0) :]
-                first = max(shift - window.start, 0)
-                part = part[:, : max(shape[-1] - first, 0)]
-                data[present & (self.shifts == shift), first : first + part.shape[1]] = part
-        return data, mark_missing(data)
-
-
-def mark_missing(data: Array) -> Array:
-    """Zero NaN and infinite samples in place, and return their count on each trace.
-
-    Their neighbours go too, since it takes three zeros in a row to mark missing data.
-    """
-    bad = ~np.isfinite(data)
-    if not bad.any():
-        return np.zeros(data.shape[:-1], int)
-    data[bad] = data[..., 1:][bad[..., :-1]] = data[..., :-1][bad[..., 1:]] = 0
-    return np.asarray(bad.sum(axis=-1))
 
 
 def report_nan(count: int, source: object) -> None:
@@ -364,6 +321,11 @@ class SeismicFile:
             )
         if self.storage.header > TRACE_HEADER:
             note(f"{self.path.name}: its additional trace headers are passed over")
+            if name := words.overridden(self.storage, self.headers, self.live):
+                warn(
+                    f"the additional trace headers of {self.path} give another {name} than the "
+                    "standard ones, which were followed; export it as SEG-Y revision 1"
+                )
         if (self.raw["trace_id"] == DEAD).all():
             warn(f"every trace of {self.path} is flagged as dead; see --header trace_id=none")
         if self.storage.code == IBM and sample_format is None:

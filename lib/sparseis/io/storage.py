@@ -211,7 +211,8 @@ def _as_segy(path: Path) -> Iterator[Storage]:
         for count in dict.fromkeys(counts):
             start = FILE_HEADER + TEXT_BYTES * count
             for length in dict.fromkeys([samples, _number(path, start + 114, order + "H")]):
-                standard = (count, length) == (stated, samples)
+                # segyio trusts the extended count of samples, even where that is junk.
+                standard = (count, length) == (stated, samples) and not _number(path, 3268, "I")
                 form = Storage(path, False, order, code, start, length, size, standard)
                 yield from (each for each in _as_revision_2(form) if each.samples)
 

@@ -22,7 +22,7 @@ from sparseis.survey.depth_velocity import depth_velocity
 from sparseis.survey.inputs import label, wavelet_of
 from sparseis.survey.options import MigrationOptions
 from sparseis.survey.run import Findings, Run
-from sparseis.survey.screening import SAMPLE, peaks, wild_level
+from sparseis.survey.screening import SAMPLE, WILD, peaks
 from sparseis.survey.traces import metres_per_unit, offsets_in_metres, places_on_map, time_window
 
 REVISION = 2  # see `progress.Progress`
@@ -84,9 +84,9 @@ def _bins(file: SeismicFile, offsets: Array, spacing: float | None) -> Bins:
     places, unit = places_on_map(file, live, file.length_unit), np.ones(2)
     if code := file.angular_code:
         unit = metres_per_arc_second(places[:, 1].mean())
-        note(f"{file.path.name}: its coordinates are in {ANGULAR[code]}; the outputs', in seconds")
+        note(f"{file.path.name}: its coordinates are {ANGULAR[code]}; outputs have arc seconds")
     elif file.length_unit == "ft" and places.any():
-        note(f"{file.path.name}: its coordinates are in feet; the outputs', in metres")
+        note(f"{file.path.name}: its coordinates are feet; outputs have metres")
     if spacing is None:
         _compare_lengths(file, offsets)
     try:
@@ -120,7 +120,8 @@ def _binned(file: SeismicFile, bins: Bins, window: slice) -> tuple[Array, int]:
     report_nan(bad := int(spoilt.sum()), file.path)
     if not traces.any():
         raise ValueError(f"{file.path} is all zero in the chosen window; choose another")
-    if (wild := peaks(traces) > wild_level(traces)).any():
+    heights = peaks(traces)  # most may be next to nothing, if the data have no noise
+    if (wild := heights > WILD * np.quantile(heights[heights > 0], 0.9, method="lower")).any():
         warn(f"{wild.sum()} trace(s) of {file.path} are far louder than the rest, and are left out")
         traces[wild] = 0
     traces = np.pad(traces, ((0, 0), (max(round(first), 0), 0)))[:, max(-round(first), 0) :]
