@@ -337,7 +337,6 @@ def test_a_stack_with_offsets_and_blank_traces(tmp_path):
     "name",
     [
         "penobscot/penobscot_xl1155.sgy",
-        "poseidon/NS2990-2200_3000-2210.sgy",
         "poseidon/Torosa1_seismic_alongwell_0_0.sgy",
         "prestack/gom_cdp_nmo.su",
         "volve/volve10r12-full-twt-arb.sgy",

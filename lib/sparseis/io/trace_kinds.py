@@ -52,7 +52,7 @@ def _padded(storage: Storage, constants: Array, live: Array) -> Array:
     if flat.any() and varied.size:
         sample = storage.read(varied[:: varied.size // 8 + 1])
         clear_padding(sample)
-        if 0.25 < np.sum(sample < 0) / max(np.count_nonzero(sample), 1) < 0.75:
+        if sample.any() and 0.25 < np.mean(sample[sample != 0] < 0) < 0.75:
             return np.asarray(flat)
     values = np.unique(constants[flat])
     return np.isin(constants, clear_padding(np.tile(values[:, None], min(storage.samples, 16))))

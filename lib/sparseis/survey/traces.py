@@ -39,9 +39,8 @@ def _follow_offsets_in_feet(file: SeismicFile) -> None:
 
 def reading_flags(options: ReadingOptions) -> list[str]:
     """The options that say how a file is to be read, as they are typed."""
-    named = {"--dt": options.dt, "--sample-format": options.sample_format}
-    named["--length-unit"] = options.length_unit
-    flags = [f"{flag}={value}" for flag, value in named.items() if value]
+    values = options.pick("dt", "sample_format", "length_unit")
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in values.items() if value]
     return flags + [f"--header={item}" for item in options.header or ()]
 
 
