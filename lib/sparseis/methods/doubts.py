@@ -58,7 +58,7 @@ def sample_fit(result: Result) -> FitSample:
     data = predicted + residual
     energy, left = float(np.vdot(data, data)), float(np.vdot(residual, residual))
     signal_left = coherent_energy(residual, left)
-    if left > energy / 2:  # only then is the dearer search worth its time
+    if left > 2 / 3 * energy:  # only then is the dearer search worth its time
         signal_left = max(signal_left, _dipping_energy(residual, left))
     return FitSample(numbers, data, residual, energy, left, signal_left)
 
@@ -95,10 +95,10 @@ def _chance(values: Array, energy: float) -> float:
 
 
 def check_underfit(fit: FitSample, suspects: str, least: float = NOTHING) -> None:
-    """Warn if more signal is left than explained, or if under the share `least` is explained."""
+    """Warn if twice as much signal is left as is explained, or if the latter is under `least`."""
     if not np.isfinite(fit.energy):
         warn(f"the result holds NaN or infinite values; check the data's scale, {suspects}")
-    elif fit.explained < least or fit.signal_left > fit.energy - fit.left:
+    elif fit.explained < least or fit.signal_left > 2 * (fit.energy - fit.left):
         warn(
             f"only {max(fit.explained, 0):.0%} of the data's energy is explained; check {suspects}"
         )

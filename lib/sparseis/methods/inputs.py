@@ -56,7 +56,7 @@ def check_length(name: str, samples: int, wavelet: AnyWavelet) -> None:
         return
     else:
         sizes = np.abs(wavelet.samples).reshape(-1, wavelet.samples.shape[-1]).max(axis=0)
-        length = np.ptp(np.flatnonzero(sizes > 0.1 * sizes.max())) + 1
+        length = int(np.ptp(np.flatnonzero(sizes > 0.1 * sizes.max()))) + 1
     if length <= samples:
         return
     message = (
