@@ -154,6 +154,12 @@ def test_a_change_of_sign_is_no_change_of_scale(angle):
     assert not doubts_of(sp.invert_ava, gather, ANGLES, WAVELET)
 
 
+def test_a_reflection_under_the_mute_is_no_change_of_scale():
+    gather = add_noise(np.tile(ricker_at(TIMES - 0.1, 30), (ANGLES.size, 1)), 200, 0)
+    gather[-4:, :60] = 0
+    assert not doubts_of(sp.invert_ava, gather, ANGLES, sp.ricker(26, DT))
+
+
 def test_little_explained_warns():
     assert "only" in doubts_of(sp.invert_ava, flat(), ANGLES, WAVELET, tradeoff=1e3)
     assert "only" in doubts_of(sp.invert_impedance, STACK, WAVELET, TREND, tradeoff=1e3)

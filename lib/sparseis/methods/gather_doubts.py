@@ -46,15 +46,17 @@ def check_trace_scales(fit: FitSample) -> bool:
         power = np.einsum("at,at->a", data, data)
         if power.max() < JUMP**2 * power.min():
             continue
-        counts = np.count_nonzero(data, axis=1)
-        full = np.flatnonzero(counts > counts.max() / 2)  # a short piece may be quiet by chance
+        live = data != 0
+        counts = live.sum(axis=1)
+        # A trace that is muted where the gather has its reflections is rightly quiet.
+        full = np.flatnonzero(live @ np.square(data).sum(axis=0) > power.sum() / 2)
         if full.size < 2:
             continue
         order = full[np.argsort(power[full] / counts[full])]
         rms = np.sqrt(power[order] / counts[order])
         jumps = rms[1:] / rms[:-1]
         weak, strong = np.split(order, [jumps.argmax() + 1])
-        if jumps.max() > JUMP and not _passes_zero(data, residual, weak, full.size):
+        if jumps.max() > JUMP and not _is_natural(data, residual, weak, strong):
             odd, word = (strong, "stronger") if strong.size <= weak.size else (weak, "weaker")
             warn(
                 f"{odd.size} trace(s) of a gather, from number {odd.min() + 1}, are "
@@ -65,15 +67,16 @@ def check_trace_scales(fit: FitSample) -> bool:
     return False
 
 
-def _passes_zero(data: Array, residual: Array, weak: Array, live_count: int) -> bool:
-    """Whether the `weak` traces are just where a lone reflection changes its sign."""
-    if weak.size > 1 or live_count == 2:
+def _is_natural(data: Array, residual: Array, weak: Array, strong: Array) -> bool:
+    """Whether the model accounts for the `weak` traces, or a reflection changes its sign there."""
+    if strong.size == 1:
         return False
-    row = weak[0]
-    if 0 < row < len(data) - 1:
-        before, after = data[row - 1], data[row + 1]
-        return bool(before @ after < -0.9 * np.linalg.norm(before) * np.linalg.norm(after))
-    return bool(np.vdot(residual, residual) < np.vdot(data, data) / JUMP**2)
+    if np.vdot(residual, residual) < np.vdot(data, data) / JUMP**2:
+        return True
+    if weak.size > 1 or weak[0] in (0, len(data) - 1):
+        return False
+    before, after = data[weak[0] - 1], data[weak[0] + 1]
+    return bool(before @ after < -0.9 * np.linalg.norm(before) * np.linalg.norm(after))
 
 
 def _of_sample(degrees: Array, shape: tuple[int, ...], fit: FitSample) -> Array:
