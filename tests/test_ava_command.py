@@ -46,7 +46,6 @@ def test_an_earlier_result_is_kept_unless_told(gathers, tmp_path, capsys):
     "options, message",
     [
         (["--time", 5, 6], "runs from 0.2 to 0.8 s"),
-        (["--time", 0, "inf"], "two finite times"),
         (["--angles", 50, 60], "widen --angles"),
         (["--angle-scale", 100], "no angle in degrees"),
         (["--angle-byte", 189], "looks like a stack"),

@@ -108,6 +108,8 @@ def test_a_repeated_or_idle_flag_is_named(gather, tmp_path, capsys):
     assert_gradient(tmp_path / "out")
     assert command(*start, "--ricker", 30, "--seed", 4) == 0
     assert "--seed has no effect without --blind" in capsys.readouterr().err
+    assert "--seed" in json.loads((tmp_path / "out/run.json").read_text())["warnings"][0]
+    assert "none of the tables" in refusal(capsys, *start, "--column", "VRMS")
     with pytest.raises(SystemExit):
         command("impedance", gather, "--well", "a.las", "--well", "b.las", "-o", tmp_path)
     assert "both a.las and b.las" in capsys.readouterr().err

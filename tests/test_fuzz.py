@@ -12,10 +12,11 @@ from hypothesis import strategies as st
 from test_text_files import LAS
 
 import sparseis as sp
-from sparseis.io.curves import read_depth_velocity, read_wavelet
+from sparseis.io.curves import read_depth_velocity
 from sparseis.io.layout import find_gathers
 from sparseis.io.picks import read_horizon, read_time_curves
 from sparseis.io.tables import read_table
+from sparseis.io.wavelet_files import read_wavelet
 from sparseis.io.wells import read_checkshots, read_deviation
 from sparseis.survey import migrate
 from sparseis.survey.depth_velocity import depth_velocity

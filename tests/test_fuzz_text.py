@@ -5,8 +5,9 @@ import pytest
 from test_text_meaning import CDPS, DEV, LAS3, LOGS, SHOTS, curve, las
 
 import sparseis as sp
-from sparseis.io.curves import read_depth_velocity, read_wavelet, read_wavelet_angles
+from sparseis.io.curves import read_depth_velocity
 from sparseis.io.picks import read_horizon
+from sparseis.io.wavelet_files import read_wavelet, read_wavelet_angles
 from sparseis.io.wells import place_well, read_checkshots
 
 pytestmark = pytest.mark.filterwarnings(

@@ -111,6 +111,7 @@ def test_notebooks_are_small_and_hold_no_widget_state(path):
     assert last.outputs[0].text == "Claims that fail for no known reason: []\n"
 
 
+@pytest.mark.filterwarnings("ignore::sparseis.SparseisWarning")  # the ends are meant to be bad
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_slider_callbacks_draw_at_both_ends(path):
     """An error in a callback does not fail its cell, so nbval would miss it."""

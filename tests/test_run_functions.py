@@ -69,7 +69,7 @@ def test_a_wavelet_can_be_passed_and_the_run_repeated(tmp_path):
         ({"method": "best"}, "one of 'refined'"),
         ({"chunk": 2.5}, "a whole number"),
         ({"blind": "no"}, "True or False"),
-        ({"ricker": True}, "a number"),
+        ({"ricker": True}, "a finite number"),
         ({"ricker": 30, "blind": True}, "leave out"),
         ({"wavelet": np.ones(5)}, "a file's name"),
         ({"wavelet": sp.ricker(30, 0.002)}, "resample the wavelet"),

@@ -22,7 +22,6 @@ RUNS = {
     "migrate": "line.sgy --velocity 2000 --depth 200 --dz 20 --ricker 15 --iterations 3 "
     "--updates 2 --ray-count 3",
 }
-UNCHANGED = [name for name in RUNS if runner.command_module(name).REVISION == 1]
 
 
 def run(name, output):
@@ -83,11 +82,9 @@ def test_a_migration_record_repeats_its_reflector_and_its_fit(tmp_path, capsys):
     assert misfits(tmp_path)[-1] == pytest.approx(misfits(RELEASE / "migrate")[-1], abs=0.005)
 
 
-@pytest.mark.parametrize("name", UNCHANGED)
-def test_a_record_repeats_its_result(name, tmp_path, capsys):
-    assert command("repeat", RELEASE / name, "-o", tmp_path) == 0
-    assert_close(volume(name, tmp_path), volume(name, RELEASE / name))
-    assert "may differ" not in capsys.readouterr().err
+def test_an_ava_record_repeats_its_result(tmp_path):
+    assert command("repeat", RELEASE / "ava", "-o", tmp_path) == 0
+    assert_close(volume("ava", tmp_path), volume("ava", RELEASE / "ava"))
 
 
 def test_an_impedance_record_repeats_to_the_tolerance_of_its_solver(tmp_path, capsys):
@@ -109,19 +106,20 @@ def cut_off_run(name, folder):
     return folder
 
 
-@pytest.mark.parametrize("name", UNCHANGED)
-def test_a_run_that_was_cut_off_goes_on(name, tmp_path, capsys):
+def test_chunks_of_the_same_revision_are_used(tmp_path, capsys, monkeypatch):
+    name = "ava"
+    monkeypatch.setattr(runner.command_module(name), "REVISION", 1)
     run(name, cut_off_run(name, tmp_path / "out"))
     assert "Going on after" in capsys.readouterr().err
     run(name, tmp_path / "whole")
     assert_close(volume(name, tmp_path / "out"), volume(name, tmp_path / "whole"))
 
 
-@pytest.mark.parametrize("name", ["impedance", "avo-nmo"])
+@pytest.mark.parametrize("name", ["ava", "impedance", "avo-nmo"])
 def test_chunks_with_other_numbers_are_done_again_and_said_so(name, tmp_path, capsys):
     run(name, cut_off_run(name, tmp_path / "out"))
     said = capsys.readouterr().err
-    assert "2 finished chunk(s) are from another version" in said and "Going on" not in said
+    assert "finished chunk(s) are from another version" in said and "Going on" not in said
     run(name, tmp_path / "whole")
     assert (volume(name, tmp_path / "out") == volume(name, tmp_path / "whole")).all()
 

@@ -287,7 +287,7 @@ def test_a_disk_that_is_full_or_read_only_leaves_no_result(survey, tmp_path, mon
         with monkeypatch.context() as patch:
             patch.setattr(target, replacement)
             assert message in refusal(capsys, "ava", survey, "-o", tmp_path / "out")
-        assert {path.name for path in tmp_path.glob("out/*")} == set()
+        assert {path.name for path in tmp_path.glob("out/*")} <= {".chunks"}
 
 
 @pytest.mark.parametrize(

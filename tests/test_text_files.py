@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import sparseis as sp
-from sparseis.io.curves import read_wavelet
 from sparseis.io.las import read_las
 from sparseis.io.picks import read_horizon, read_time_curves
 from sparseis.io.text import read_lines
+from sparseis.io.wavelet_files import read_wavelet
 from sparseis.io.wells import place_well, read_checkshots
 from sparseis.physics.wavelets import ricker_at
 

@@ -8,8 +8,9 @@ import pytest
 
 import sparseis as sp
 from sparseis._notes import collected_notes
-from sparseis.io.curves import read_depth_velocity, read_wavelet, read_wavelet_angles
+from sparseis.io.curves import read_depth_velocity
 from sparseis.io.picks import read_horizon, read_time_curves
+from sparseis.io.wavelet_files import read_wavelet, read_wavelet_angles
 from sparseis.io.wells import place_well, read_checkshots, read_deviation
 from sparseis.methods.well_tie.log_in_time import impedance_log
 from sparseis.physics.wavelets import ricker_at

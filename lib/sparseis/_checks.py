@@ -13,7 +13,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from sparseis._notes import DOUBT, note
+
 HUGE = 1e20  # only a placeholder, such as 1e30, is as large
+
 _EXTRAS = {"notebooks": "jupyterlab ipywidgets papermill", "distributed": "distributed"}
 _collected: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
 
@@ -28,6 +31,7 @@ def warn(message: str) -> None:
     if messages is not None:
         messages.append(message)
         return
+    note(DOUBT + message)
     level = 1
     for frame, _ in traceback.walk_stack(sys._getframe()):
         module = frame.f_globals.get("__name__", "")

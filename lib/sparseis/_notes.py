@@ -1,11 +1,13 @@
 """What a reader had to assume or choose. A command prints these notes, and keeps them in run.json.
 
-A note is no doubt about the result: for that there is `_checks.warn`.
+A doubt about the result goes to `_checks.warn`, which also leaves a note for run.json.
 """
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+
+DOUBT = "Warning: "  # starts a note that was given as a warning, and need not be printed again
 
 _notes: ContextVar[list[str] | None] = ContextVar("notes", default=None)
 
@@ -26,3 +28,8 @@ def collected_notes() -> Iterator[list[str]]:
         yield notes
     finally:
         _notes.reset(token)
+
+
+def as_lines(notes: list[str]) -> list[str]:
+    """The `notes` for a summary."""
+    return [f"Note: {each}" for each in notes if not each.startswith(DOUBT)]

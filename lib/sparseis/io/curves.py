@@ -23,9 +23,6 @@ from sparseis.io.columns import (
 from sparseis.io.tables import Column, Table, read_table
 from sparseis.io.text import FileName
 from sparseis.io.units import DURATION, LENGTH, NO_UNIT, SPEED, plain
-from sparseis.io.wavelet_files import read_wavelet, read_wavelet_angles
-
-__all__ = ["read_depth_velocity", "read_wavelet", "read_wavelet_angles"]
 
 _KINDS = {
     "rms": ".*(rms|nmo|stack|stk).*",

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
-from sparseis._checks import optional_module
+from sparseis._checks import collected_warnings, optional_module
 
 
 class Slider(NamedTuple):
@@ -37,7 +37,8 @@ def slider_panel(draw: Callable[..., Figure], sliders: dict[str, Slider]) -> Any
     def redraw(_: object = None) -> None:
         try:
             values = {name: control.value for name, control in controls.items()}
-            figure = draw(**values)
+            with collected_warnings() as doubts:
+                figure = draw(**values)
             # Left to savefig, the layout would draw the figure twice.
             layout = figure.get_layout_engine()
             if layout:
@@ -46,7 +47,7 @@ def slider_panel(draw: Callable[..., Figure], sliders: dict[str, Slider]) -> Any
             buffer = io.BytesIO()
             figure.savefig(buffer, format="png", dpi=80, pil_kwargs={"compress_level": 1})
             picture.value = buffer.getvalue()
-            message.value = ""
+            message.value = "<br>".join(f"Warning: {html.escape(each)}" for each in set(doubts))
         except Exception as error:  # in a callback it would otherwise go unseen
             message.value = f"<b>Error:</b> {html.escape(str(error))}"
 

@@ -16,7 +16,7 @@ from sparseis.survey.run import Findings, Run
 from sparseis.survey.volumes import chunk_threads
 from sparseis.survey.wavelets import SurveyWavelet, at_their_angles, wavelet_of
 
-REVISION = 1  # see `progress.Progress`
+REVISION = 2  # see `progress.Progress`
 BLIND_GATHERS = 8
 TERMS = ("intercept", "gradient", "curvature")
 

@@ -76,7 +76,7 @@ def _scaled_to_reflectivity(
 
 def _well_trace(file: SeismicFile, options: ImpedanceOptions) -> int:
     places = file.headers | {"trace": np.arange(file.count) + 1}
-    matches = np.ones(file.count, bool)
+    matches = ~file.headers["unplaced"]
     for name in ("trace", "cdp", "inline", "crossline"):
         if (number := getattr(options, f"well_{name}")) is not None:
             matches &= places[name] == number

@@ -4,7 +4,7 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from sparseis._notes import collected_notes
+from sparseis._notes import as_lines, collected_notes
 from sparseis.io.text import FileName, looks_like_text, read_lines
 from sparseis.survey.info_seismic import describe_seismic
 from sparseis.survey.info_text import describe_text
@@ -17,7 +17,7 @@ def describe_file(path: FileName, **options: Any) -> str:
     """What `sparseis info` says of a file. The `options` are its flags, with _ for -."""
     with collected_notes() as notes:
         first, *rest = _description(InfoOptions.from_values(options | {"input": path}))
-    return "\n".join([first, *(f"Note: {note}" for note in notes), *rest])
+    return "\n".join([first, *as_lines(notes), *rest])
 
 
 def _description(options: InfoOptions) -> list[str]:

@@ -6,17 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from sparseis._checks import velocities, warn
+from sparseis._checks import HUGE, velocities, warn
 from sparseis._compute import Array
 from sparseis._notes import note
 from sparseis.io.layout import partners
-from sparseis.io.logs import FOOT
 from sparseis.io.picks import read_time_curves
 from sparseis.io.seismic import SeismicFile, Selection
 from sparseis.io.text import looks_like_text
+from sparseis.io.units import FOOT
 from sparseis.physics.moveout import interval_velocity
 from sparseis.survey.options import AvaOptions, AvoNmoOptions
-from sparseis.survey.wavelets import wavelet_of as wavelet_of
 
 SLOWEST, FASTEST = 1200, 7000  # m/s: limits of the velocities that a model in time can hold
 
@@ -111,7 +110,9 @@ def _metres_per_second(model: SeismicFile) -> float:
 def _resampled(traces: Selection, scale: float, knots: Array, times: Array) -> Array:
     """Next to a placeholder the result is zero, and never halfway to a true value."""
     rows = traces.read()[0]
-    values = [np.interp(times, knots, np.where(row > 0, row, np.nan)) for row in rows]
+    values = [
+        np.interp(times, knots, np.where((row > 0) & (row < HUGE), row, np.nan)) for row in rows
+    ]
     return scale * np.nan_to_num(values)
 
 

@@ -19,13 +19,18 @@ from sparseis.methods.migration.run import MigrationRun
 from sparseis.methods.migration.setup import check_memory
 from sparseis.plot.qc import migration_qc
 from sparseis.survey.depth_velocity import depth_velocity
-from sparseis.survey.inputs import label, wavelet_of
+from sparseis.survey.inputs import label
 from sparseis.survey.options import MigrationOptions
 from sparseis.survey.run import Findings, Run
 from sparseis.survey.screening import SAMPLE, WILD, peaks
 from sparseis.survey.traces import metres_per_unit, offsets_in_metres, places_on_map, time_window
+from sparseis.survey.wavelets import wavelet_of
 
 REVISION = 2  # see `progress.Progress`
+
+
+def outputs(options: MigrationOptions) -> list[str]:
+    return ["stack.sgy", "gathers.sgy"]
 
 
 def invert(run: Run[MigrationOptions]) -> Findings:

@@ -150,7 +150,7 @@ class RunOptions(ReadingOptions):
     @property
     def files(self) -> dict[str, Path]:
         """The input files, by the name of the option, and by their number if it has several."""
-        paths = {}
+        paths: dict[str, Any] = {}
         for name, value in vars(self).items():
             if isinstance(value, tuple):
                 paths |= {f"{name}_{k}": item for k, item in enumerate(value)}

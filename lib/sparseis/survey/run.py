@@ -59,5 +59,6 @@ class Run(Generic[CommandOptions]):
     ) -> SegyOutput:
         """A new SEG-Y file whose text header says what it holds; by default in the input's unit."""
         title = f"sparseis {__version__} {self.options.command}: {name.replace('_', ' ')}"
-        feet = self.file.length_unit == "ft" if feet is None else feet
+        if feet is None and self.file.length_unit:
+            feet = self.file.length_unit == "ft"
         return SegyOutput(self.folder / f"{name}.sgy", samples, step, [title, *summary], feet=feet)

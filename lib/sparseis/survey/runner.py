@@ -10,11 +10,11 @@ from typing import Any
 
 from sparseis import __version__
 from sparseis._checks import warn
-from sparseis._notes import collected_notes
+from sparseis._notes import DOUBT, as_lines, collected_notes
 from sparseis.io.outputs import staged_folder, write_record
 from sparseis.io.segy_output import LONGEST_STEP
 from sparseis.io.seismic import SeismicFile
-from sparseis.io.text import FileName, existing_file
+from sparseis.io.text import FileName, existing_file, looks_like_text, read_lines
 from sparseis.physics.wavelets import VaryingRicker, Wavelet
 from sparseis.plot.panels import png
 from sparseis.survey.options import (
@@ -163,13 +163,13 @@ def _run(options: RunOptions, recorded: dict[str, Any] | None, notes: list[str])
     inputs = [existing_file(path) for path in options.files.values()]
     for message in options.unused():
         warn(message)
+    _check_columns(options.column, inputs)
     file = open_input(options.input, options)
     _check_interval(file)
     with ThreadPoolExecutor(1) as pool:  # the inputs are hashed while the method is imported
         key = pool.submit(run_key, options, recorded)
         command = command_module(options.command)
-    names = getattr(command, "outputs", lambda _: ["stack.sgy", "gathers.sgy"])
-    planned = [*names(options), "qc.png", "run.json"]
+    planned = [*command.outputs(options), "qc.png", "run.json"]
     with (
         kept_progress(options.output, key.result(), command.REVISION) as progress,
         staged_folder(options.output, planned, inputs, options.overwrite) as folder,
@@ -190,7 +190,7 @@ def _write_everything(run: Run, findings: Findings, notes: list[str]) -> list[st
     explained = findings.results["explained"]
     title = f"{run.file.path.name}: {options.method}, {explained:.1%} explained"
     (run.folder / "qc.png").write_bytes(png(findings.draw(title), dpi=100))
-    summary += [f"Note: {note}" for note in notes]
+    summary += as_lines(notes)
     record = {
         "sparseis_version": __version__,
         "command": options.command,
@@ -199,9 +199,20 @@ def _write_everything(run: Run, findings: Findings, notes: list[str]) -> list[st
         "chosen": run.chosen | {"dt": run.file.dt, "threads": options.threads},
         "results": findings.results,
         "summary": summary,
+        "warnings": [each.removeprefix(DOUBT) for each in notes if each.startswith(DOUBT)],
     }
     write_record(run.folder, options.files, record)
     return summary
+
+
+def _check_columns(names: Sequence[str], inputs: list[Path]) -> None:
+    """A misspelt --column would leave the choice to the reader, unnoticed."""
+    texts = [
+        " ".join(read_lines(path)).lower() for path in inputs if names and looks_like_text(path)
+    ]
+    for name in names:
+        if not any(name.partition(":")[0].lower() in text for text in texts):
+            raise ValueError(f"--column names {name}, which is in none of the tables")
 
 
 def _check_interval(file: SeismicFile) -> None:

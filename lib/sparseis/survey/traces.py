@@ -54,8 +54,6 @@ def time_window(file: SeismicFile, limits: tuple[float, float] | None) -> slice:
             "most; cut or resample it"
         )
     start, end = limits or (times[0], times[-1])
-    if not np.isfinite([start, end]).all():
-        raise ValueError(f"--time is {start:g} {end:g}; give two finite times in seconds")
     inside = np.flatnonzero((times >= start - 1e-9) & (times <= end + 1e-9))
     if inside.size < LEAST_SAMPLES:
         raise ValueError(

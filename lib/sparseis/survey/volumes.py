@@ -24,6 +24,7 @@ from sparseis.survey.chunks import Chunk, Task, finished_chunks, run_chunks
 from sparseis.survey.options import ChunkOptions
 from sparseis.survey.run import Run
 
+LEAST_EXPLAINED = 0.05
 MOST_LISTED = 1000  # bad items, in run.json
 
 
@@ -84,6 +85,12 @@ class ChunkedVolumes:
         for messages in totals.warnings.values():
             where = f"in {len(messages)} of {self.count} chunks, such as this one: "
             warn(where + messages[0] if self.count > 1 else messages[0])
+        share = 1 - totals.misfit.sum() / totals.energy.sum()
+        if share < LEAST_EXPLAINED and not any("is explained" in key for key in totals.warnings):
+            warn(
+                f"only {max(share, 0):.0%} of the data's energy is explained, so the results are "
+                "mostly the prior's; check --time and the wavelet, or lower --tradeoff"
+            )
         if first:
             warn(
                 f"{len(totals.faults)} bad {self.item}(s) were written as dead, and run.json lists "

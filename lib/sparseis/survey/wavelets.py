@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sparseis._compute import Array
-from sparseis.io.curves import read_wavelet, read_wavelet_angles
+from sparseis.io.wavelet_files import read_wavelet, read_wavelet_angles
 from sparseis.physics.wavelets import (
     AnyWavelet,
     VaryingRicker,
@@ -66,8 +66,9 @@ def at_their_angles(
     first list among the `candidates` that is as long."""
     if not isinstance(wavelet, Wavelet) or _count(wavelet) == 1:
         return wavelet
-    named = [read_wavelet_angles(path) for path in _paths(options)]
-    if named and all(angles is not None for angles in named):
+    found = [read_wavelet_angles(path) for path in _paths(options)]
+    named = [angles for angles in found if angles is not None]
+    if named and len(named) == len(found):
         candidates = [np.hstack(named)]
     for angles in candidates:
         if np.unique(angles).size == _count(wavelet):
@@ -86,7 +87,7 @@ def stacked(wavelets: Sequence[Wavelet]) -> Wavelet:
         raise ValueError("the wavelets differ in their sample intervals; resample them")
     before = max(each.origin for each in wavelets)
     after = max(each.times.size - each.origin for each in wavelets)
-    rows = []
+    rows: list[Array] = []
     for each in wavelets:
         padding = before - each.origin, after - (each.times.size - each.origin)
         rows.extend(np.pad(row, padding) for row in each.samples.reshape(-1, each.times.size))
