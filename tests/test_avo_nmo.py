@@ -356,12 +356,14 @@ def test_less_noise_does_no_harm_on_a_log(seed, kind):
     assert miss(300, tradeoff=np.mean(clean**2) / 300**2) < bar  # as the command passes it
 
 
+@pytest.mark.filterwarnings("ignore:.*energy is explained")  # the velocity is not the data's
 def test_a_coarse_hyperbola_warns_and_the_advice_helps():
     gather = case(0)[0]
     rising = {"velocity": 1500 + 900 * TIMES, "method": "traditional"}
     with pytest.warns(sp.SparseisWarning, match="moveout to ray-traced, or lower max_angle"):
         invert(gather, **rising)
-    with warnings.catch_warnings(action="error"):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "hyperbolic moveout")
         invert(gather, moveout="ray-traced", **rising)
         invert(gather, max_angle=15, **rising)
         invert(gather, max_angle=70, method="traditional")  # a constant velocity
