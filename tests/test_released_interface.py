@@ -8,6 +8,7 @@ import pytest
 from interface import commands, describe
 
 from sparseis._arguments import make_parser
+from sparseis.survey.options import COMMANDS
 
 RELEASED = json.loads((Path(__file__).parent / "stored/0.1.0/interface.json").read_text("utf-8"))
 # The one default that differs from the release: 2000 evaluations are too few for "fista-vfsa".
@@ -52,6 +53,8 @@ def test_commands_keep_their_flags(command):
 def test_flags_keep_their_defaults(command):
     velocity = ["--velocity", "2000"] if command in ("avo-nmo", "migrate") else []
     parsed = vars(make_parser().parse_args([command, "in", "-o", "out", *velocity]))
+    del parsed["command"]
+    parsed["method"] = COMMANDS[command].from_values(parsed).method
     for name, default in RELEASED["defaults"][command].items():
         value = list(parsed[name]) if isinstance(parsed[name], tuple) else parsed[name]
         assert value == default, name

@@ -51,8 +51,13 @@ def prepare(run: Run[ImpedanceOptions], window: slice, sample: Array) -> Impedan
             raise ValueError("--horizon shapes a trend from a well; leave out it or --trend")
         trend = model_on_traces(options.trend, "impedance", file, window, prefer=options.column)
         notes.append(f"Trend: {label(options.trend)}")
+    elif tie is None or place is None:
+        trend = model_on_traces(1.0, "impedance", file, window)
+        notes.append(
+            "Trend: none, so the result is RELATIVE impedance, a ratio to the unknown trend; "
+            "--trend or --well gives its level"
+        )
     else:
-        assert tie is not None and place is not None  # the command has checked
         trend = _well_trend(file, options, tie, place)
         shape = f"following {options.horizon.name}" if options.horizon else "flat along the data"
         notes.append(f"Trend: the log below {options.trend_cutoff or WELL_CUTOFF:g} Hz, {shape}")

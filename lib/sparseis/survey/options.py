@@ -16,10 +16,14 @@ from typing import Any, ClassVar, Literal, Self
 from sparseis.survey.option_types import convert, flag, option
 
 Pair = tuple[float, float]
+AvaMethod = Literal[
+    "refined", "adaptive", "fista", "fista-ls", "damped-ls", "prewhitened-ls", "regression"
+]
 USUAL_OFFSET_BYTE = 37
 HEADERS = "a file whose headers are unusual or wrong"
 WELL = "a well, for the wavelet and the trend"
 WITH_WELL = {"group": WELL, "needs": "well"}
+DATUM = {"group": "the well's datum, for a log with no checkshots", "needs": "rig_height"}
 VELOCITY = "m/s, for offset gathers: a number, a table against time, or SEG-Y"
 BY_NAME = "(default: found by the usual names)"
 NOISE = "its standard deviation (default: from the data)"
@@ -105,6 +109,54 @@ class CurveOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
+class WellOptions(CurveOptions):
+    """What the commands take that tie a well."""
+
+    well: Path | None = option(
+        "LAS file or table with sonic and density", "LOGS", default=None, group=WELL
+    )
+    well_trace: int | None = option("its trace or gather, from 1", "N", default=None, **WITH_WELL)
+    well_cdp: int | None = option("the well's CDP", "N", default=None, **WITH_WELL)
+    well_inline: int | None = option("the well's inline", "N", default=None, **WITH_WELL)
+    well_crossline: int | None = option("the well's crossline", "N", default=None, **WITH_WELL)
+    checkshots: Path | None = option("table of depth and time", "FILE", default=None, **WITH_WELL)
+    one_way: bool = option(
+        "their times are one-way, whatever their name", default=False, **WITH_WELL
+    )
+    deviation: Path | None = option(
+        "table of depth and inclination, or TVD", "FILE", default=None, **WITH_WELL
+    )
+    log_start: float | None = option(
+        "two-way time of the first sonic sample", "SECONDS", default=None, **WITH_WELL
+    )
+    time_shift: float = option(
+        "added to the well's times, if the data's datum differs",
+        "SECONDS",
+        default=0.0,
+        **WITH_WELL,
+    )
+    tie_window: Pair | None = option(
+        "seconds to tie in (default: --time)", ("START", "END"), default=None, **WITH_WELL
+    )
+    max_shift: float = option("of the log, in the tie", "SECONDS", default=0.04, **WITH_WELL)
+    horizon: Path | None = option(
+        "table of picks for the trend to follow", "FILE", default=None, **WITH_WELL
+    )
+    trend_cutoff: float | None = option(
+        "top of the trend's band (with a well: 5)", "HZ", default=None
+    )
+    rig_height: float | None = option(
+        "of the log's zero depth above sea level", "M", default=None, **DATUM | {"needs": "well"}
+    )
+    seismic_datum: float = option("height of time zero above sea level", "M", default=0.0, **DATUM)
+    water_depth: float = option("from sea level to the sea floor", "M", default=0.0, **DATUM)
+    water_velocity: float = option("in m/s", "V", default=1480.0, **DATUM)
+    replacement_velocity: float | None = option(
+        "m/s, of the rock above the log (default: from its top)", "V", default=None, **DATUM
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class InfoOptions(CurveOptions, ReadingOptions):
     """What a file holds, how it will be read, and which command fits it."""
 
@@ -185,7 +237,7 @@ class OffsetOptions(RunOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class AvaOptions(OffsetOptions, ChunkOptions):
+class AvaOptions(WellOptions, OffsetOptions, ChunkOptions):
     """Intercept and gradient from gathers after NMO, or from partial stacks."""
 
     command: ClassVar[str] = "ava"
@@ -199,8 +251,8 @@ class AvaOptions(OffsetOptions, ChunkOptions):
         ("MIN", "MAX"),
         default=None,
     )
-    method: Literal["refined", "fista", "fista-ls", "damped-ls", "prewhitened-ls", "regression"] = (
-        option("as in invert_ava", default="refined")
+    method: AvaMethod | None = option(
+        "as in invert_ava (default: refined, and adaptive with --well)", default=None
     )
     terms: Literal[2, 3] = option("3 adds Shuey's curvature", default=2)
     noise: float | None = option(NOISE, default=None)
@@ -224,6 +276,14 @@ class AvaOptions(OffsetOptions, ChunkOptions):
         super().__post_init__()
         if self.blind and (self.wavelet is not None or self.ricker is not None):
             raise ValueError("--blind finds the wavelet; leave out --wavelet and --ricker")
+        if self.blind and self.well:
+            raise ValueError("--blind and --well each find the wavelet; keep one of them")
+        if self.method is None:
+            object.__setattr__(self, "method", "adaptive" if self.well else "refined")
+
+    def unused(self) -> list[str]:
+        idle = ["--horizon has no effect, since ava needs no trend"] if self.horizon else []
+        return super().unused() + idle
 
     @property
     def offset_word(self) -> int:
@@ -231,7 +291,7 @@ class AvaOptions(OffsetOptions, ChunkOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ImpedanceOptions(CurveOptions, ChunkOptions):
+class ImpedanceOptions(WellOptions, ChunkOptions):
     """Acoustic impedance from stacked data."""
 
     command: ClassVar[str] = "impedance"
@@ -243,39 +303,15 @@ class ImpedanceOptions(CurveOptions, ChunkOptions):
     trend: float | Path | None = option(
         "impedance: SEG-Y, a table against time, or a number", default=None
     )
-    method: Literal["tv", "tv-published", "l2", "l1"] = option(
+    method: Literal["tv", "adaptive", "coloured", "tv-published", "l2", "l1"] = option(
         "as in invert_impedance", default="tv"
     )
     noise: float | None = option(NOISE, default=None)
     lateral_weight: tuple[float, ...] = option(
         "of a step between traces; two for inlines and crosslines", "W", default=(1.0,)
     )
-    trend_cutoff: float | None = option(
-        "top of the trend's band (with a well: 5)", "HZ", default=None
-    )
     reflectivity: float = option(
         "sets the wavelet's scale if no well or file does", "RMS", default=0.04
-    )
-    well: Path | None = option(
-        "LAS file or table with sonic and density", "LOGS", default=None, group=WELL
-    )
-    well_trace: int | None = option("the well's trace, from 1", "N", default=None, **WITH_WELL)
-    well_cdp: int | None = option("the well's CDP", "N", default=None, **WITH_WELL)
-    well_inline: int | None = option("the well's inline", "N", default=None, **WITH_WELL)
-    well_crossline: int | None = option("the well's crossline", "N", default=None, **WITH_WELL)
-    checkshots: Path | None = option("table of depth and time", "FILE", default=None, **WITH_WELL)
-    one_way: bool = option(
-        "their times are one-way, whatever their name", default=False, **WITH_WELL
-    )
-    deviation: Path | None = option(
-        "table of depth and inclination, or TVD", "FILE", default=None, **WITH_WELL
-    )
-    log_start: float | None = option(
-        "two-way time of the first sonic sample", "SECONDS", default=None, **WITH_WELL
-    )
-    max_shift: float = option("of the log, in the tie", "SECONDS", default=0.04, **WITH_WELL)
-    horizon: Path | None = option(
-        "table of picks for the trend to follow", "FILE", default=None, **WITH_WELL
     )
 
 
