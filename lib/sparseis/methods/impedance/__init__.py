@@ -3,7 +3,9 @@
 `published` holds the paper's algorithm. Read that first.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,12 +13,16 @@ from numpy.typing import ArrayLike
 from sparseis import _checks as check
 from sparseis._compute import Array, serial_blas
 from sparseis.methods import doubts
+from sparseis.methods.impedance import adaptive
 from sparseis.methods.impedance.checks import METHODS as METHODS
 from sparseis.methods.impedance.checks import checked_section, checked_settings, checked_trend
-from sparseis.methods.impedance.noise import estimate_stack_noise
 from sparseis.methods.impedance.problem import ImpedanceProblem, ImpedanceSettings
-from sparseis.methods.impedance.tradeoff import RUN_TRACES, TradeoffChoice, choose_tradeoff
+from sparseis.methods.impedance.tradeoff import TradeoffChoice, choose_tradeoff
 from sparseis.methods.result import Result
+from sparseis.methods.stacked.independent_noise import estimate_stack_noise
+from sparseis.methods.stacked.prior import StackPrior
+from sparseis.methods.stacked.sampling import RUN_TRACES, Read, reader
+from sparseis.methods.stacked.wells import WELL_CUTOFF, checked_wells, trend_of_wells
 from sparseis.physics.wavelets import Wavelet
 
 __all__ = ["ImpedanceResult", "invert_impedance"]
@@ -33,26 +39,39 @@ class ImpedanceResult(Result):
     impedance : array
         In the shape of the section and the units of the trend.
     costs : array
-        The cost at the start, and after each iteration.
+        The cost at the start, and after each iteration. "adaptive" and "coloured" give only the
+        misfit at the end.
     noise : float
         Its RMS level in the units of the data; NaN if the run had no need of it.
+    noise_is_guess : bool
+        The data could not tell the noise from the reflections, so a cautious level was taken.
+    gain : float
+        By which the wells scaled the departure from the trend. `predicted` is from before that.
     """
 
     impedance: Array
     costs: Array
     noise: float
+    noise_is_guess: bool = False
+    gain: float = 1.0
 
     def _details(self) -> list[str]:
-        return [f"{self.costs.size - 1} iterations"]
+        details = [f"{self.costs.size - 1} iterations"] if self.costs.size > 1 else []
+        if self.gain != 1:
+            details.append(f"gain {self.gain:.2f} from the wells")
+        if self.noise_is_guess:
+            details.append(f"noise unseen, taken as {self.noise:.3g}")
+        return details
 
 
 @serial_blas
 def invert_impedance(
     section: ArrayLike,
     wavelet: Wavelet,
-    trend: ArrayLike,
+    trend: ArrayLike | None = None,
     *,
     method: str = "tv",
+    wells: Mapping[Any, ArrayLike] | None = None,
     tradeoff: float | None = None,
     min_tradeoff: float = 0.0,
     noise: float | None = None,
@@ -63,6 +82,7 @@ def invert_impedance(
     tolerance: float | None = None,
     max_iterations: int = 2000,
     threads: int | None = None,
+    _prior: StackPrior | None = None,
 ) -> ImpedanceResult:
     """Estimate acoustic impedance Z from stacked data.
 
@@ -75,9 +95,10 @@ def invert_impedance(
         Stacked data, sampled as the wavelet is.
     wavelet : Wavelet
         With the scale of the data: a reflection coefficient of 0.1 gives 0.1 times the wavelet.
-    trend : array
+    trend : array, optional
         Impedance at the low frequencies that the data lack. It has the shape of `section`, or is
-        one trace or one number for all. T is its ln / 2.
+        one trace or one number for all. T is its ln / 2. Left out, it is the `wells` below 5 Hz;
+        or else 1, which makes the result relative.
     method : str
         What is minimised besides ``||A x - s||²``, with μ the `tradeoff`:
 
@@ -87,18 +108,27 @@ def invert_impedance(
         - "l2": ``μ ||x - T||²``.
         - "l1": ``μ ||D x||₁ + λ ||x - T||²``, each trace on its own, with λ the `damping`.
 
-        For the last three, μ left out comes from the discrepancy principle.
+        For the last three, μ left out comes from the discrepancy principle. Two more:
+
+        - "adaptive" (ours, for field data): total variation along and across the local dip, with
+          the misfit weighted by the noise's spectrum. μ multiplies that noise's power, and is 1
+          unless `wells` set it.
+        - "coloured" (conventional): one filter gives the data the spectrum of a log.
+    wells : dict, optional
+        For those two. From a trace's index (a pair in a cube) to its impedance on the time axis,
+        with NaN where there is no log. "adaptive" takes the μ and the gain that best predict parts
+        of the logs that were left out. "coloured" fits its gain and its spectrum to them.
     tradeoff : float, optional
         μ.
     min_tradeoff : float
-        The least μ to choose. Migrated data have noise that runs on from trace to trace and so
-        goes unseen; `WellTie.min_tradeoff` allows for it.
+        The least μ to choose for the first four methods, such as `WellTie.min_tradeoff`.
     noise : float, optional
         Standard deviation of the noise, which is then taken to be white.
     lateral_weight : float or (float, float)
         Weight in TV of a step between traces, for each lateral axis. Lower it for wide spacing.
     trend_cutoff : float, optional
         Hz below which "tv" holds the trend; by default 1/16 of the wavelet's mean frequency.
+        "adaptive" and "coloured" read it from the trend's own spectrum.
     damping : float, optional
         λ of "l1"; by default a thousandth of the largest eigenvalue of A'A.
     dt : float, optional
@@ -107,7 +137,7 @@ def invert_impedance(
         Stop when x has settled to this share of its distance from the trend (0.01): when one
         iteration of ADMM moves it by less, and changes the cost by under a tenth of that share.
         "tv-published" stops when ten iterations lower the cost by this share (0.001). 0 never
-        stops early.
+        stops early. "adaptive" takes a fixed count of iterations.
     threads : int, optional
         By default one for each core.
 
@@ -131,7 +161,6 @@ def invert_impedance(
     (99, 0.1)
     """
     data = checked_section(section, wavelet, dt)
-    background = checked_trend(trend, data.shape)
     settings = checked_settings(
         wavelet,
         data.ndim - 1,
@@ -145,37 +174,89 @@ def invert_impedance(
         max_iterations=max_iterations,
         threads=threads,
     )
-    if tradeoff is None:
-        choice = _choose(data, background, settings)
+    tradeoff = check.optional_positive("tradeoff", tradeoff)
+    lateral = np.atleast_2d(data).shape[:-1]
+    logs = checked_wells(wells, lateral, data.shape[-1:])
+    _check_combination(settings, logs, tradeoff)
+    if trend is None:
+        trend = trend_of_wells(logs, lateral, wavelet.dt).reshape(data.shape) if logs else 1.0
+        settings = replace(settings, trend_cutoff=settings.trend_cutoff or WELL_CUTOFF)
+    background = checked_trend(trend, data.shape)
+    traces = np.atleast_2d(data)
+    sample = traces.any(axis=-1), reader(traces, np.broadcast_to(background, traces.shape), lateral)
+    if method in adaptive.LEARNING and data.any():
+        prior = _prior or adaptive.learn(*sample, settings, tradeoff, logs)
+        result = _with_prior(data, background, settings, prior)
     else:
-        choice = TradeoffChoice(check.positive("tradeoff", tradeoff), settings.noise or np.nan)
-    problem = ImpedanceProblem(data, background, settings)
-    solution = problem.solve(choice.tradeoff / settings.unit**2)
-    if not solution.converged and settings.tolerance:
-        check.warn(
-            f"no convergence within the limit of {max_iterations} iterations; check tradeoff and "
-            "the wavelet's scale"
-        )
-    predicted = np.multiply(problem.predict(solution.x), settings.unit, dtype=float)
-    result = ImpedanceResult(
-        method=method,
-        impedance=problem.impedance(solution.x),
-        predicted=predicted,
-        residual=data - predicted,
-        tradeoff=choice.tradeoff,
-        converged=solution.converged,
-        costs=solution.costs * settings.unit**2,
-        noise=choice.noise,
-    )
-    _warn_of_doubts(result, background, settings)
-    return result
-
-
-def _warn_of_doubts(result: ImpedanceResult, trend: Array, settings: ImpedanceSettings) -> None:
+        result = _with_tradeoff(data, background, settings, _choice(*sample, settings, tradeoff))
     fit = doubts.sample_fit(result)
     doubts.check_underfit(fit, "the wavelet and its scale, or lower tradeoff")
     doubts.check_overfit(fit, settings.noise or _noise_if_suspect(result, fit, settings))
-    doubts.check_impedance(result.impedance, trend)
+    doubts.check_impedance(result.impedance, background)
+    return result
+
+
+def _check_combination(
+    settings: ImpedanceSettings, logs: dict[int, Array], tradeoff: float | None
+) -> None:
+    method = settings.method
+    if logs and method not in adaptive.LEARNING:
+        raise ValueError(f'method "{method}" takes no wells; choose "adaptive", or leave them out')
+    if method == "coloured" and tradeoff is not None:
+        raise ValueError(f"tradeoff is {tradeoff:g}, but coloured has none; leave it out")
+    if method in adaptive.LEARNING and settings.min_tradeoff:
+        check.warn(f'min_tradeoff has no effect on "{method}"; give the log as wells')
+
+
+def _choice(
+    alive: Array, read: Read, settings: ImpedanceSettings, tradeoff: float | None
+) -> TradeoffChoice:
+    if tradeoff is not None and settings.method not in adaptive.LEARNING:
+        return TradeoffChoice(tradeoff, settings.noise or np.nan)
+    if not alive.any():
+        return TradeoffChoice(settings.min_tradeoff, 0.0)
+    return choose_tradeoff(alive, read, settings)
+
+
+def _with_tradeoff(
+    data: Array, trend: Array, settings: ImpedanceSettings, choice: TradeoffChoice
+) -> ImpedanceResult:
+    problem = ImpedanceProblem(data, trend, settings)
+    solution = problem.solve(choice.tradeoff / settings.unit**2)
+    if not solution.converged and settings.tolerance:
+        check.warn(
+            f"no convergence within the limit of {settings.max_iterations} iterations; check "
+            "tradeoff and the wavelet's scale"
+        )
+    predicted = np.multiply(problem.predict(solution.x), settings.unit, dtype=float)
+    return ImpedanceResult(
+        method=settings.method,
+        impedance=problem.impedance(solution.x),
+        predicted=predicted,
+        residual=data - predicted,
+        converged=solution.converged,
+        costs=solution.costs * settings.unit**2,
+        **choice._asdict(),
+    )
+
+
+def _with_prior(
+    data: Array, trend: Array, settings: ImpedanceSettings, prior: StackPrior
+) -> ImpedanceResult:
+    x, predicted = adaptive.solve(data, trend, settings, prior)
+    residual = data - predicted
+    return ImpedanceResult(
+        method=settings.method,
+        impedance=np.multiply(trend, np.exp(2 * prior.gain * x), dtype=float),
+        predicted=predicted,
+        residual=residual,
+        tradeoff=prior.tradeoff,
+        converged=True,
+        costs=np.array([np.vdot(residual, residual)]),
+        noise=prior.noise,
+        noise_is_guess=prior.is_guess,
+        gain=prior.gain,
+    )
 
 
 def _noise_if_suspect(
@@ -195,16 +276,3 @@ def _noise_if_suspect(
     if np.mean(np.abs(steps) > 0.1 * steps.std()) < CROWDED or not line[run].any():
         return np.nan
     return estimate_stack_noise(line[run], line[run] != 0, settings.taps).rms
-
-
-def _choose(data: Array, trend: Array, settings: ImpedanceSettings) -> TradeoffChoice:
-    if not data.any():
-        return TradeoffChoice(settings.min_tradeoff, 0.0)
-    section = np.atleast_2d(data)
-    background = np.broadcast_to(trend, section.shape)
-
-    def read(places: Array) -> tuple[Array, Array]:
-        index = np.unravel_index(places, section.shape[:-1])
-        return section[index], background[index]
-
-    return choose_tradeoff(np.asarray(section.any(axis=-1)), read, settings)

@@ -12,7 +12,7 @@ from sparseis.methods.impedance.problem import ImpedanceSettings
 from sparseis.methods.inputs import check_band, check_traces
 from sparseis.physics.wavelets import Wavelet, single_samples
 
-METHODS = ("tv", "tv-published", "l2", "l1")
+METHODS = ("tv", "tv-published", "l2", "l1", "adaptive", "coloured")
 
 
 def checked_settings(

@@ -3,26 +3,31 @@
 The paper uses the discrepancy principle. Ours aims at the least error. Noise moves the model only
 through A'n, so μ scales with the spread of that. For white noise one factor serves. Band-limited
 noise leaves the weak flanks of the spectrum usable, and the best μ then depends on the earth: we
-try a few, and keep the one with the least estimated error.
+try a few, and keep the one with the least estimated error. Noise that runs on from trace to trace
+does not average out between them, and needs a larger factor.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from sparseis._compute import Array, serial_blas
-from sparseis.methods.impedance.noise import FEWEST, StackNoise, estimate_stack_noise
 from sparseis.methods.impedance.problem import ImpedanceProblem, ImpedanceSettings
+from sparseis.methods.stacked.independent_noise import FEWEST, StackNoise, estimate_stack_noise
+from sparseis.methods.stacked.prior import learn_prior
+from sparseis.methods.stacked.sampling import Read, trial_lines
 from sparseis.physics.poststack import gain_spectrum
 from sparseis.solvers.pareto import discrepancy_tradeoff, tv_tradeoff
 
-RUNS, RUN_TRACES = 4, 48  # the part of a long line on which μ is chosen
 TRIALS = 2.0 ** np.array([-3.5, -2.25, -1.25, -0.5])  # of the spread of A'n
 # No data are trusted to be cleaner than this share of A's: a section, and a lone trace.
 FLOOR, LONE_FLOOR = 0.005, 0.05
+# μ over the spread of A'n, for noise that runs on from trace to trace: if measured, and if guessed.
+CORRELATED, GUESSED = 0.9, 0.3
 NUDGE = 0.3  # of the noise, added to see how closely the result follows it
 REACH = 1e-5  # of the largest gain², below which a frequency counts as unseen
 
@@ -32,48 +37,31 @@ class TradeoffChoice(NamedTuple):
 
     tradeoff: float
     noise: float
+    noise_is_guess: bool = False
 
 
 @serial_blas
-def choose_tradeoff(
-    alive: Array, read: Callable[[Array], tuple[Array, Array]], settings: ImpedanceSettings
-) -> TradeoffChoice:
-    """One μ for a whole line or cube, whether it is in memory or in a file.
-
-    `alive` marks the places of the grid that hold data. `read` takes indices into the flattened
-    grid, and gives their traces and their trend.
-    """
+def choose_tradeoff(alive: Array, read: Read, settings: ImpedanceSettings) -> TradeoffChoice:
+    """One μ for a whole line or cube, in which `alive` marks the places that hold data."""
+    lines = [read(places) for places in trial_lines(alive)]
     candidates = []
-    for places, weight in zip(trial_lines(alive), settings.weights or (0.0,), strict=True):
-        line = ImpedanceProblem(*read(places), replace(settings, weights=(weight,)))
+    for (data, trend), weight in zip(lines, settings.weights or (0.0,), strict=True):
+        line = ImpedanceProblem(data, trend, replace(settings, weights=(weight,)))
         candidates.append((line, estimate_stack_noise(line.data, line.live, settings.taps)))
     # Along an axis on which the traces hardly differ, no noise can be seen.
     line, noise = max(candidates, key=lambda candidate: candidate[1].rms)
-    if settings.noise:
-        power = np.full(noise.power.size, (settings.noise / settings.unit) ** 2)
-        noise = StackNoise(power, white=True)
+    unit, is_guess = settings.unit, False
+    rule: Callable[[ImpedanceProblem, StackNoise], float]
     rule = _least_error if settings.method == "tv" else _discrepancy
-    tradeoff = rule(line, noise) * settings.unit**2
-    return TradeoffChoice(max(tradeoff, settings.min_tradeoff), noise.rms * settings.unit)
-
-
-def trial_lines(alive: Array) -> list[Array]:
-    """For each lateral axis, some runs of traces along the line with the most live ones."""
-    index = np.arange(alive.size).reshape(alive.shape)
-    directions = [index.T, index] if alive.ndim == 2 else [index.reshape(1, -1)]
-    chosen = []
-    for lines in directions:
-        middle_first = np.argsort(np.abs(np.arange(len(lines)) - len(lines) / 2))
-        fullest = max(lines[middle_first], key=lambda line: alive.flat[line].sum())
-        chosen.append(_some_runs(fullest[alive.flat[fullest]]))
-    return chosen
-
-
-def _some_runs(line: Array) -> Array:
-    if line.size <= RUNS * RUN_TRACES:
-        return line
-    firsts = np.linspace(0, line.size - RUN_TRACES, RUNS).astype(int)
-    return np.asarray(line[firsts[:, None] + np.arange(RUN_TRACES)].ravel())
+    if settings.noise:
+        noise = StackNoise(np.full(noise.power.size, (settings.noise / unit) ** 2), white=True)
+    elif len(line.data) >= FEWEST and (prior := learn_prior(lines, settings.wavelet)).runs_on:
+        noise = StackNoise((prior.independent + prior.correlated) / unit**2, white=False)
+        is_guess = prior.is_guess
+        if settings.method == "tv":
+            rule = partial(_against_correlated, GUESSED if is_guess else CORRELATED)
+    tradeoff = max(rule(line, noise) * unit**2, settings.min_tradeoff)
+    return TradeoffChoice(tradeoff, noise.rms * unit, is_guess)
 
 
 def _discrepancy(line: ImpedanceProblem, noise: StackNoise) -> float:
@@ -88,11 +76,21 @@ def _discrepancy(line: ImpedanceProblem, noise: StackNoise) -> float:
     return discrepancy_tradeoff(misfit, line.live.sum() * noise.rms**2, 1e-4 * largest, largest)
 
 
-def _least_error(line: ImpedanceProblem, noise: StackNoise) -> float:
+def _spread_and_floor(line: ImpedanceProblem, noise: StackNoise) -> tuple[float, float]:
+    """The RMS of A'n, and the least μ that is ever chosen."""
     gain = gain_spectrum(line.settings.taps, line.data.shape[1])
     spread = float(np.sqrt(np.mean(noise.power * gain**2)))
     signal = float(np.sqrt(np.mean(line.model(line.data, adjoint=True)[line.live] ** 2)))
-    least = signal * (FLOOR if len(line.data) >= FEWEST else LONE_FLOOR)
+    return spread, signal * (FLOOR if len(line.data) >= FEWEST else LONE_FLOOR)
+
+
+def _against_correlated(factor: float, line: ImpedanceProblem, noise: StackNoise) -> float:
+    spread, least = _spread_and_floor(line, noise)
+    return max(factor * spread, least)
+
+
+def _least_error(line: ImpedanceProblem, noise: StackNoise) -> float:
+    spread, least = _spread_and_floor(line, noise)
     if noise.white or spread * TRIALS[-1] <= least:
         return max(tv_tradeoff(spread), least)
     probe = _noise_like(line, noise)

@@ -1,4 +1,4 @@
-"""The spectrum of the noise in stacked data. This is ours, not the paper's.
+"""The spectrum of noise that differs from trace to trace. This is ours, not the paper's.
 
 In a patch of neighbouring traces, reflections fill a few dips, and noise that is independent from
 trace to trace fills them all alike. The quiet dips therefore show the noise, at each frequency.

@@ -1,0 +1,67 @@
+"""Letting wells set the trade-off and the gain, by how well each part of a log is predicted from
+the others. A gain that is fitted to the whole log would always seem to help."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from sparseis._compute import TINY, Array
+from sparseis.methods.stacked.prior import StackPrior
+
+PARTS = 5
+TRADEOFFS = 2.0 ** np.arange(-3, 5)
+# A log is one noisy witness. To double or halve the trade-off it must lower the error by this
+# share: where the noise was measured, and where it was guessed.
+PROOF, PROOF_OF_GUESS = 0.02, 0.008
+LOW_GAIN = 0.25  # with less, the result is mostly the trend
+
+
+class HeldOut(NamedTuple):
+    """The gain to use, and the squared error with which it predicted the parts left out."""
+
+    gain: float
+    error: float
+
+
+def calibrate(
+    prior: StackPrior, predict: Callable[[StackPrior], Array], logs: Array, *, fixed: bool = False
+) -> StackPrior:
+    """The `prior` with its gain set, and its trade-off too unless that is `fixed`.
+
+    `logs` holds the wells' departures from the trend, end to end, and NaN where there is no log.
+    `predict` gives the inversion's at the same samples.
+    """
+    known = np.isfinite(logs)
+    proof = PROOF_OF_GUESS if prior.is_guess else PROOF
+    candidates = []
+    for tradeoff in [prior.tradeoff] if fixed else TRADEOFFS:
+        trial = prior._replace(tradeoff=float(tradeoff), gain=1.0)
+        gain, error = held_out_gain(predict(trial)[known], logs[known])
+        handicap = 1 + proof * np.log2(tradeoff) ** 2
+        candidates.append((error * handicap, trial._replace(gain=gain)))
+    return min(candidates, key=lambda candidate: candidate[0])[1]
+
+
+def held_out_gain(found: Array, log: Array) -> HeldOut:
+    """The gain that takes `found` to the `log`, lowered by as much as it fails on unseen parts.
+
+    Examples
+    --------
+    >>> log = np.sin(np.arange(100.0))
+    >>> round(held_out_gain(log / 2, log).gain, 2), held_out_gain(-log, log).gain
+    (2.0, 0.0)
+    """
+    log = log - log.mean()
+    predicted = np.zeros(log.size)
+    for part in np.array_split(np.arange(log.size), PARTS):
+        others = np.delete(found, part), np.delete(log, part)
+        predicted[part] = fitted_gain(*others) * found[part]
+    trust = min(fitted_gain(predicted, log), 1.0)
+    error = float(np.sum((trust * predicted - log) ** 2))
+    return HeldOut(trust * fitted_gain(found, log), error)
+
+
+def fitted_gain(found: Array, log: Array) -> float:
+    """By least squares, and never negative."""
+    return max(float(found @ log / (found @ found + TINY)), 0.0)
