@@ -6,11 +6,13 @@ import numpy as np
 from scipy import fft
 
 from sparseis._compute import Array
+from sparseis._notes import note
 from sparseis.methods.regression import regress
 from sparseis.physics.ava_operator import Geometry, filter_rows
 
 NOISE_FLOOR = 1e-3  # of the largest amplitude: no gather is trusted to be cleaner than this
 LEAST_FREEDOM = 30  # with fewer spare samples, the scatter about a regression says too little
+LEAST_SPARE = 5  # traces beyond the terms; fewer cannot show how noise runs on between them
 
 
 class NoiseLevels(NamedTuple):
@@ -18,6 +20,43 @@ class NoiseLevels(NamedTuple):
 
     rms: float
     in_band: float  # the level of white noise that is as strong in the wavelet's band
+
+
+def has_scatter(geometry: Geometry) -> bool:
+    """Whether there are more live angles than terms, at enough times to measure the noise."""
+    spare = geometry.live.sum(axis=0) - geometry.basis.shape[1]
+    return bool(np.maximum(spare, 0).sum() >= LEAST_FREEDOM)
+
+
+def note_cautious_level() -> None:
+    """Tell the user that the noise was not measured."""
+    note(
+        "noise: with no more angles than terms it cannot be told from signal, so a cautious "
+        "level was taken; give noise if you know it"
+    )
+
+
+def level_from_well(misfit: float, gather: Array, geometry: Geometry) -> float:
+    """The `in_band` level for the RMS `misfit` of a well tie; 0 if the gather tells its own.
+
+    The misfit has the wavelet's spectrum. It also holds the log's errors, so it is never taken
+    for more than half of the gather's power.
+    """
+    if geometry.live.any(axis=1).sum() >= geometry.basis.shape[1] + LEAST_SPARE:
+        return 0.0
+    power = np.square(gather).sum() / geometry.live.sum()
+    return float(np.sqrt(min(misfit**2, power / 2) * _samples_alike(geometry)))
+
+
+def _unit_wavelet(geometry: Geometry) -> Array:
+    wavelet = geometry.wavelets[len(geometry.wavelets) // 2]
+    return np.asarray(wavelet / np.linalg.norm(wavelet))
+
+
+def _samples_alike(geometry: Geometry) -> float:
+    """How many samples in the wavelet's band are worth one independent sample."""
+    wavelet = _unit_wavelet(geometry)
+    return float(np.square(np.correlate(wavelet, wavelet, "full")).sum())
 
 
 def estimate_noise(gather: Array, geometry: Geometry) -> NoiseLevels:

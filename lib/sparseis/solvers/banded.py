@@ -100,14 +100,19 @@ def _fill_band(gram: Band, chosen: Array, band: Array) -> None:
 
 
 def inverse_diagonal(factor: Array) -> Array:
-    """Diagonal of (L L')⁻¹, from a Cholesky factor stored as in `lower_band`.
+    """Diagonal of (L L')⁻¹, from a Cholesky factor stored as in `lower_band`."""
+    return inverse_band(factor)[:, 0]
+
+
+def inverse_band(factor: Array) -> Array:
+    """The elements of (L L')⁻¹ within the band of its Cholesky factor, stored as that is.
 
     Takahashi's recurrence works up from the last row and never leaves the band, so the cost
     grows with the size and not with its square.
     """
     inverse = np.zeros(factor.shape)
     _invert_within_band(factor, inverse)
-    return inverse[:, 0]
+    return inverse
 
 
 @lean_kernel
@@ -115,11 +120,22 @@ def _invert_within_band(factor: Array, inverse: Array) -> None:
     size, width = factor.shape
     for a in range(size - 1, -1, -1):
         count = min(width, size - a)
-        for d in range(count - 1, -1, -1):
-            total = 1 / factor[a, 0] if d == 0 else 0.0
-            for e in range(1, count):
-                total -= factor[a, e] * inverse[a + min(d, e), abs(d - e)]
-            inverse[a, d] = total / factor[a, 0]
+        # The block of the inverse that is known, times column a. Each element serves twice.
+        for d in range(1, count):
+            known = inverse[a + d, 1 : count - d]
+            column = factor[a, d + 1 : count]
+            product = inverse[a, d + 1 : count]
+            amount = factor[a, d]
+            total = amount * inverse[a + d, 0]
+            for e in range(known.size):
+                total += known[e] * column[e]
+                product[e] += known[e] * amount
+            inverse[a, d] += total
+        diagonal = 1 / factor[a, 0]
+        for d in range(1, count):
+            inverse[a, d] /= -factor[a, 0]
+            diagonal -= factor[a, d] * inverse[a, d]
+        inverse[a, 0] = diagonal / factor[a, 0]
 
 
 @helper

@@ -2,10 +2,11 @@
 
 Start with `published.py`: the paper's algorithm, equation by equation. `estimators.py` has each
 method for one gather. They rest on the banded A'A of `gram.py`, the compiled FISTA of
-`banded_fista.py`, and our search for the reflectors in `support.py`.
+`banded_fista.py`, and our search for the reflectors in `support.py`. The adaptive method has its
+prior in `mixture.py`, its posterior in `propagation.py`, and its part in surveys in `learning.py`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,24 +17,29 @@ from sparseis._compute import Array, serial_blas
 from sparseis.methods.ava import estimators
 from sparseis.methods.ava.estimators import AvaEstimate, AvaGather, AvaSettings
 from sparseis.methods.ava.gram import AvaOperators
+from sparseis.methods.ava.learning import learn_prior
+from sparseis.methods.ava.mixture import Mixture
+from sparseis.methods.ava.realisations import Spread
 from sparseis.methods.batch import GatherBatch
 from sparseis.methods.gather_doubts import check_angle_gathers
+from sparseis.methods.gather_noise import has_scatter, note_cautious_level
 from sparseis.methods.inputs import check_traces
 from sparseis.methods.result import AttributeResult, typical
 from sparseis.physics.ava_operator import predict
 from sparseis.physics.wavelets import VaryingRicker, Wavelet
 
-__all__ = ["AvaResult", "invert_ava"]
+__all__ = ["AvaResult", "invert_ava", "learn_prior"]
 
 METHODS = {
     "refined": estimators.refined,
+    "adaptive": estimators.adaptive,
     "fista": estimators.fista_only,
     "fista-ls": estimators.fista_ls,
     "damped-ls": estimators.damped_ls,
     "prewhitened-ls": estimators.prewhitened_ls,
     "regression": estimators.regression,
 }
-WITH_ERRORS = ("refined", "fista-ls", "regression")
+WITH_ERRORS = ("refined", "adaptive", "fista-ls", "regression")
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -46,11 +52,13 @@ class AvaResult(AttributeResult):
     curvature : array (..., time) or None
         None for two terms.
     intercept_error, gradient_error, curvature_error : array (..., time) or None
-        None for the methods that shrink amplitudes, and zero where there is no spike. They
-        assume that the times, the wavelet and the angles are right, and that the noise is
-        Gaussian, of one level, and independent from trace to trace.
+        For "adaptive", the posterior's standard deviation at every sample. The sparse methods
+        take their times as right, and give zero where there is no spike. None for the other
+        methods that shrink amplitudes. All assume that the wavelet and the angles are right,
+        and that the noise is Gaussian and of one level.
     noise : float or array (...)
-        σ of each gather, in the units of the data; NaN if the method needed none.
+        σ of each gather, in the units of the data; NaN if the method needed none. For "refined",
+        "adaptive" and "damped-ls" it is that of white, independent noise that does as much harm.
     method, predicted, residual, tradeoff, converged
         As in every `Result`, with one `tradeoff` per gather.
     """
@@ -60,12 +68,42 @@ class AvaResult(AttributeResult):
     gradient_error: Array | None
     curvature_error: Array | None
     noise: float | Array
+    _spread: Spread | None = None
+    _noise_is_cautious: bool = False
+
+    def draw(self, count: int, *, seed: int | None = 0) -> Array:
+        """Realisations of the attributes, each of which could have given the data.
+
+        Only "adaptive" has them. Neighbouring samples err together, so take the interval of
+        anything filtered, summed or picked from these, and not from the standard errors.
+
+        Parameters
+        ----------
+        count : int
+        seed : int or None
+            The same seed gives the same realisations, and None gives new ones each time.
+
+        Returns
+        -------
+        array (count, ..., term, time)
+            The terms are intercept, gradient and, if there are three, curvature.
+        """
+        if self._spread is None:
+            raise ValueError(
+                f'method "{self.method}" gives no realisations; invert with method="adaptive"'
+            )
+        count = check.whole_number("count", count)
+        terms = [self.intercept, self.gradient, self.curvature]
+        drawn = self._spread.draw(self.predicted + self.residual, count, seed)
+        drawn += np.stack([term for term in terms if term is not None], axis=-2)
+        return drawn
 
     def _details(self) -> list[str]:
         spikes = np.count_nonzero((self.intercept != 0) | (self.gradient != 0))
-        details = [f"{spikes} non-zero times"]
+        details = [] if self.method == "adaptive" else [f"{spikes} non-zero times"]
         if not np.isnan(self.noise).any():
-            details.append(f"noise {typical(self.noise)}")
+            guess = " (a cautious guess: too few angles)" if self._noise_is_cautious else ""
+            details.append(f"noise {typical(self.noise)}{guess}")
         return details
 
 
@@ -83,6 +121,7 @@ def invert_ava(
     tolerance: float = 1e-4,
     max_iterations: int = 5000,
     threads: int | None = None,
+    _prior: dict[str, Any] | None = None,
 ) -> AvaResult:
     """Estimate intercept and gradient from angle gathers after NMO.
 
@@ -102,6 +141,9 @@ def invert_ava(
         What is minimised, besides the misfit ``||A x - s||²``, with the `tradeoff` named λ:
 
         - "refined" (ours): λ per reflector. Left out, λ = (terms + 1) σ² ln(samples).
+        - "adaptive" (ours, for field data): no minimum, but the mean of the posterior under a
+          prior whose sparsity and covariance of A and B are learnt from the gather. It gives
+          errors at every sample, and realisations. λ multiplies σ², and is 1 if left out.
         - "fista" (the paper's first stage): ``λ ||x||₁``.
         - "fista-ls" (the paper's method): the same, then least squares at the times found.
           For both, λ left out comes from the discrepancy principle.
@@ -145,12 +187,17 @@ def invert_ava(
     check.one_of("terms", terms, (2, 3))
     if method == "regression" and tradeoff is not None:
         raise ValueError(f"tradeoff is {tradeoff!r}, but regression has none; leave it out")
+    prior = None
+    if _prior is not None:
+        prior = Mixture(np.array(_prior["weights"]), np.array(_prior["covariance"]))
+        noise = _prior["noise"] if noise is None else noise
     settings = AvaSettings(
         tradeoff=check.optional_positive("tradeoff", tradeoff),
         noise=check.optional_positive("noise", noise),
         prewhitening=check.positive("prewhitening", prewhitening),
         tolerance=check.positive("tolerance", tolerance),
         max_iterations=check.whole_number("max_iterations", max_iterations),
+        prior=prior,
     )
     batch = GatherBatch(check.finite_array("gathers", gathers, min_dims=2))
     check_traces("gathers", batch.gathers, wavelet)
@@ -159,6 +206,7 @@ def invert_ava(
     predicted = np.empty_like(batch.gathers)
     residual = np.empty_like(batch.gathers)
     live_angles = np.zeros(len(batch), int)
+    is_guessed = np.zeros(len(batch), bool)
 
     def invert(i: int) -> AvaEstimate:
         geometry, gram, live_angles[i] = operators.of_gather(i)
@@ -167,6 +215,7 @@ def invert_ava(
             data = data * geometry.live
         gather = AvaGather.project(data, geometry, gram)
         estimate = _estimate(gather, method, settings)
+        is_guessed[i] = noise is None and estimate.noise > 0 and not has_scatter(geometry)
         if method == "regression":
             geometry = estimators.without_wavelet(geometry)
         predict(geometry, estimate.x, predicted[i])
@@ -176,6 +225,14 @@ def invert_ava(
     estimates = batch.map(invert, threads)
     _warn_of_doubts(estimates, live_angles, terms)
     result = _result(batch, method, estimates, predicted, residual)
+    if method == "adaptive":
+        levels = [estimate.noise * np.sqrt(estimate.tradeoff) for estimate in estimates]
+        sites = [estimate.sites for estimate in estimates]
+        result = replace(result, _spread=Spread(np.array(angles), wavelet, terms, levels, sites))
+    if is_guessed.any():
+        note_cautious_level()
+    if is_guessed.mean() > 0.5:
+        result = replace(result, _noise_is_cautious=True)
     check_angle_gathers(result, angles, wavelet, terms)
     return result
 

@@ -8,8 +8,10 @@ import numpy as np
 
 from sparseis._compute import Array
 from sparseis.methods.ava.banded_fista import banded_fista
+from sparseis.methods.ava.mixture import Mixture
+from sparseis.methods.ava.propagation import propagate
 from sparseis.methods.ava.support import refine_support
-from sparseis.methods.gather_noise import NOISE_FLOOR, NoiseLevels, estimate_noise
+from sparseis.methods.gather_noise import NOISE_FLOOR, NoiseLevels, estimate_noise, has_scatter
 from sparseis.methods.regression import regress
 from sparseis.methods.spikes import spike_penalty, vague_prior
 from sparseis.physics.ava_operator import Geometry, is_separable, predict, project
@@ -32,6 +34,7 @@ class AvaSettings(NamedTuple):
     prewhitening: float
     tolerance: float
     max_iterations: int
+    prior: Mixture | None = None
 
 
 class AvaEstimate(NamedTuple):
@@ -42,6 +45,7 @@ class AvaEstimate(NamedTuple):
     tradeoff: float = 0.0
     noise: float = 0.0
     converged: bool = True
+    sites: Array | None = None  # their precisions (time, K, K), from which "adaptive" draws
 
 
 @dataclass(frozen=True)
@@ -82,6 +86,14 @@ def refined(gather: AvaGather, settings: AvaSettings) -> AvaEstimate:
     reach = half_period(gather.geometry.wavelets[0])
     fit, converged = refine_support(problem, _support(start), penalty, damping, reach)
     return AvaEstimate(fit.x, noise * np.sqrt(fit.variance()), penalty, noise, converged)
+
+
+def adaptive(gather: AvaGather, settings: AvaSettings) -> AvaEstimate:
+    """Ours: the posterior mean, under a prior that is learnt from the gather unless it is given."""
+    noise = _noise(gather, settings).in_band
+    tradeoff = settings.tradeoff or 1.0
+    (found,), _ = propagate([gather.problem], noise * np.sqrt(tradeoff), settings.prior)
+    return AvaEstimate(found.mean, found.error, tradeoff, noise, sites=found.sites.precision)
 
 
 def fista_only(gather: AvaGather, settings: AvaSettings) -> AvaEstimate:
@@ -174,8 +186,13 @@ def _discrepancy(
 def _noise(gather: AvaGather, settings: AvaSettings) -> NoiseLevels:
     if settings.noise:
         return NoiseLevels(settings.noise, settings.noise)
+    return measure_noise(gather)
+
+
+def measure_noise(gather: AvaGather) -> NoiseLevels:
+    """The noise of a gather that is not dead."""
     data = gather.data
-    if not is_separable(gather.geometry):
+    if not is_separable(gather.geometry) and has_scatter(gather.geometry):
         # Reflections whose shape changes with angle would pass for noise: take them out first.
         rough, _ = _fista(gather, 0.01 * gather.largest_tradeoff, 0.05, 20)
         predicted = np.empty_like(data)
