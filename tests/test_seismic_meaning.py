@@ -14,6 +14,7 @@ from sparseis.io.layout import find_gathers, find_grid, partners
 from sparseis.io.seismic import SeismicFile
 from sparseis.survey import migrate
 from sparseis.survey.depth_velocity import depth_velocity
+from sparseis.survey.inputs import model_on_traces
 from sparseis.survey.options import MigrationOptions
 from sparseis.survey.traces import offsets_in_metres, open_input, time_window
 
@@ -349,3 +350,21 @@ def test_field_files_are_read_as_stored_and_in_time(public, name):
         traces = np.arange(file.count)
         read = file.select(traces, time_window(file, None)).read()[0]
     assert not notes and np.array_equal(read, file.storage.read(traces))
+
+
+def test_nines_are_padding_among_waves_but_not_in_a_model(tmp_path):
+    waves, model = WAVES.copy(), np.full(WAVES.shape, 5000, np.float32)
+    waves[3, 30:] = model[:, 30:] = 9999
+    read = sp.read_seismic(segy(tmp_path / "a", waves)).data
+    np.testing.assert_array_equal(read, np.where(waves == 9999, 0, waves))
+    np.testing.assert_array_equal(sp.read_seismic(segy(tmp_path / "b", model)).data, model)
+
+
+@pytest.mark.parametrize(
+    ("speed", "text", "doubt"),
+    [(6562, "", "if they are ft/s"), (2000, "INTERVAL VELOCITY", "--velocity-kind")],
+)
+def test_a_velocity_model_of_another_unit_or_kind_is_doubted(tmp_path, speed, text, doubt):
+    model = segy(tmp_path / "v", np.full((1, 40), speed, np.float32), text=text)
+    with pytest.warns(sp.SparseisWarning, match=doubt):
+        model_on_traces(model, "rms velocity", SeismicFile(line(tmp_path / "a")), slice(0, 40))

@@ -430,3 +430,44 @@ def test_the_boreas_tables_are_read_whole():
 @pytest.mark.parametrize("name", ["penobscot/L-30.las", "volve/15_9-19.csv", "wells/qsiwell2.csv"])
 def test_field_wells_give_no_warning(public, name):
     impedance_log(place_well(sp.read_logs(public(name)))[0], None, 1.0)
+
+
+def test_a_horizons_name_is_no_unit(file):
+    picks = "CDP {}\n1 1000\n5 1040\n"
+    wanted = [1.0, 1.01, 1.02, 1.03, 1.04]
+    for name in ("Sand_S", "Top_US", "Top_M (ms)"):
+        np.testing.assert_allclose(read_horizon(file(picks.format(name)), CDPS), wanted)
+    for name in ("Top_M", "Top_Depth"):
+        with pytest.warns(sp.SparseisWarning, match="may be a depth"):
+            np.testing.assert_allclose(read_horizon(file(picks.format(name)), CDPS), wanted)
+
+
+def test_a_horizon_is_placed_by_its_coordinates(file):
+    x, y = 500_000 + 25.0 * np.arange(5), 6_000_000 + 10.0 * np.arange(5)
+    east, north = (a.ravel() for a in np.meshgrid([-50.0, 200], [-50.0, 200]))
+    plane = file("X Y TWT\n" + rows("{} {} {}", x[0] + east, y[0] + north, 1000 + east - north))
+    times = read_horizon(plane, CDPS | {"cdp_x": x, "cdp_y": y})
+    np.testing.assert_allclose(times, 1 + 0.015 * np.arange(5))
+    with pytest.raises(ValueError, match="no coordinates"):
+        read_horizon(plane, CDPS | dict.fromkeys(("cdp_x", "cdp_y", "source_x", "source_y"), 0 * x))
+
+
+@pytest.mark.parametrize(
+    "comment",
+    [
+        "Water depth (ft): 300",
+        "Elevation of KB in feet: 82",
+        "Sample time (us): 500",
+        "Tied to a one-way wave equation migration",
+    ],
+)
+def test_a_comment_on_something_else_changes_no_column(file, comment):
+    shots = read_checkshots(file(f"# {comment}\nMD TIME\n{PLAIN}"))
+    np.testing.assert_allclose(shots, [MD, TWT / 1000])
+
+
+def test_vs_alone_may_be_a_stacking_velocity(file):
+    picks = file("TWT Vs\n500 2000\n1500 3000\n")
+    with pytest.warns(sp.SparseisWarning, match="stacking velocity"):
+        curves = read_time_curves(picks, "rms velocity", np.array([1.0]), CDPS)
+    assert curves(np.array([0]))() == 2500

@@ -13,7 +13,8 @@ from sparseis.io.tables import Column, Table
 from sparseis.io.units import DURATION, LENGTH, SPEED, Quantity, plain
 
 MEASURED, VERTICAL, SUBSEA = "measured depth", "vertical depth", "depth below sea level"
-_ONE_WAY, _TWO_WAY = r"(?<![a-z])owt|owt(?![a-z])|(one|1).?way", r"twt|(two|2).?way"
+_WAY = ".?way(?!.?(wave|migr|equa))"  # a one-way wave equation says nothing of the times
+_ONE_WAY, _TWO_WAY = rf"(?<![a-z])owt|owt(?![a-z])|(one|1){_WAY}", f"twt|(two|2){_WAY}"
 _OF_THE_MAP = r"(?i)\b(d?x|xy|coord\w*|map|horizontal|surface|crs)\b"
 
 

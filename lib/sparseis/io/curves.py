@@ -107,7 +107,9 @@ def _check_kind(table: Table, column: Column, kind: str, axis: Meaning, asked: b
     switch = axis is not DEPTH and found in ("rms", "interval")
     advice = f"give --velocity-kind {found}" if switch else f"give {kind} velocities"
     message = f"{table.source} holds {found} velocities, where {kind} ones are expected; {advice}"
-    if _kind(column) and not asked:
+    if kind == "rms" and plain(column.name) == "vs":
+        message = f"{table.source}: {column.name} was taken as stacking velocity, and not as shear"
+    elif _kind(column) and not asked:
         raise ValueError(message)
     warn(message)
 

@@ -9,6 +9,7 @@ HUGE = 1e9  # and beyond, as 1e30 or the end of the range of an integer
 # The likelier a value is as an amplitude, the longer the run that it takes to make it padding.
 _NEVER_DATA = np.array([-999.25, -9999.25, -999.99, -9999.99], np.float32)
 _SELDOM_DATA, _SHORT_RUN = (-999, -9999, -99_999, -999_999), 5
+_NINES = (999.25, 9999, 99_999, 999_999)  # like those, but only among waves: they may be a model's
 _OFTEN_DATA, _LONG_RUN = (-1, -99, -32_767, -32_768), 8  # and only at an end: they may be clipping
 
 
@@ -47,6 +48,8 @@ def _padding(traces: Array) -> tuple[Array, Array]:
     lengths = np.diff(starts, append=traces.size)
     at_end = (starts % samples == 0) | ((starts + lengths) % samples == 0)
     seldom = np.isin(values, _SELDOM_DATA) | (np.isfinite(values) & (np.abs(values) >= HUGE))
+    waves = ((traces < 0) & (traces > _SELDOM_DATA[0])).sum(axis=1) >= _LONG_RUN
+    seldom |= np.isin(values, _NINES) & waves[starts // samples]
     padding = np.isin(values, _NEVER_DATA)
     padding |= seldom & (lengths >= np.where(at_end, SHORTEST_GAP, _SHORT_RUN))
     padding |= np.isin(values, _OFTEN_DATA) & (lengths >= _LONG_RUN) & at_end

@@ -1,5 +1,6 @@
 """Tables of picks at places of a survey: horizons, and velocities or trends against time."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -8,11 +9,11 @@ import numpy as np
 
 from sparseis._checks import warn
 from sparseis._compute import Array
-from sparseis.io.columns import TIME, Meaning, choose, fitting, named, two_way_seconds
+from sparseis.io.columns import DEPTH, TIME, Meaning, choose, fitting, named, two_way_seconds
 from sparseis.io.curves import against, complete_rows, downward, runs_back, without_large_marks
 from sparseis.io.tables import Column, Table, read_table
 from sparseis.io.text import FileName
-from sparseis.io.units import LENGTH, NO_UNIT
+from sparseis.io.units import DURATION, LENGTH, NO_UNIT, plain, unit_in_name
 
 _PLACES = {
     "inline": "i(n)?l(ine)?(no|number|3d)?",
@@ -20,7 +21,11 @@ _PLACES = {
     "cdp": "(cdp|cmp)(no|number)?",
     "trace": "trace(no|number)?",
 }
-_COORDINATE = Meaning("coordinate", LENGTH, ("(cdp|cmp|utm)?[xy](coord.*)?|easting|northing",))
+_MAP = [
+    Meaning("coordinate", LENGTH, (f"(cdp|cmp|utm)?{letter}(coord.*)?|{word}",))
+    for letter, word in (("x", "easting"), ("y", "northing"))
+]
+_STRAIGHT = 2e-4  # picks lie along a line if its width is under this share of its length
 _PICK = TIME._replace(names=(*TIME.names, "z|horizon|pick"))
 
 
@@ -28,19 +33,21 @@ def read_horizon(path: FileName, headers: dict[str, Array], *, prefer: Sequence[
     """The two-way time (s) of a horizon at each trace, between picks and held beyond them.
 
     Beside a column of times, the table has columns named inline, crossline, cdp or trace (counted
-    from 1). Times alone must have one row for each trace.
+    from 1), or else X and Y. Times alone must have one row for each trace.
     """
     table, count = read_table(path), len(headers["cdp"])
     where, rest = _split(table)
     time = _horizon_column(rest, prefer)
     if time is not None and table.width == 1 and time.values.size == count:
         where = {"trace": Column("trace", "", np.arange(count) + 1.0)}
-    if time is None or not where:
+    on_map = [column for axis in _MAP for column in fitting(table, axis)[:1]]
+    if time is None or not (where or len(on_map) == 2):
         raise ValueError(
             f"{path} has the columns {table.names}; a horizon needs one named TIME (or by "
-            "--column), and one named INLINE, CROSSLINE, CDP or TRACE that varies along the data"
+            "--column), and its places as INLINE, CROSSLINE, CDP or TRACE, or as X and Y"
         )
-    picks, places = _locations(table, where, headers)
+    picks, places = _locations(table, where, headers) if where else _mapped(table, on_map, headers)
+    time = _with_unit(table, time)
     values = _without_placeholders(table, time)
     picked = complete_rows(table, values, *picks.T)
     times = two_way_seconds(table, replace(time, values=values[picked]))
@@ -52,13 +59,29 @@ def read_horizon(path: FileName, headers: dict[str, Array], *, prefer: Sequence[
 
 
 def _horizon_column(table: Table, prefer: Sequence[str]) -> Column | None:
-    rest = table.without(*fitting(table, _COORDINATE))
+    rest = table.without(*(column for axis in _MAP for column in fitting(table, axis)))
     if column := next(iter(named(rest, prefer)), None) or choose(rest, _PICK):
         return column
     if rest.width == 3 and not any(column.name for column in rest.columns):
         table.note("its columns with no names were taken as X, Y and time")
         return rest.columns[-1]
     return rest.columns[0] if rest.width == 1 else None
+
+
+def _with_unit(table: Table, time: Column) -> Column:
+    """A horizon's own name may only seem to end in a unit, as Sand_S and Top_M do."""
+    if time.unit or fitting(Table("", [time]), _PICK) or fitting(Table("", [time]), DEPTH):
+        return time
+    is_length = unit_in_name(time.name, LENGTH)[1] or re.search("depth|tvd", plain(time.name))
+    if not is_length and unit_in_name(time.name, DURATION)[1] in (None, "ms"):
+        return time
+    unit = "ms" if np.nanmedian(np.abs(_without_placeholders(table, time))) > 30 else "s"
+    if is_length:
+        warn(
+            f"{table.source}: {time.name} may be a depth, but was read as a time in {unit}; "
+            f"to confirm that, call it {time.name} ({unit})"
+        )
+    return replace(time, unit=unit)
 
 
 def _without_placeholders(table: Table, time: Column) -> Array:
@@ -130,7 +153,7 @@ def _check_cover(table: Table, picks: Array, places: Array, least: float) -> Non
     apart = ((high < places.min(axis=0)) | (low > places.max(axis=0))).any()
     if apart or inside.mean() < least:
         ours, theirs = (
-            " by ".join(f"{a.min():g} to {a.max():g}" for a in p.T) for p in (picks, places)
+            " by ".join(f"{a.min():.8g} to {a.max():.8g}" for a in p.T) for p in (picks, places)
         )
         warn(
             f"{table.source}: its picks ({ours}) miss {'all' if apart else 'most'} of the data "
@@ -168,9 +191,24 @@ def _locations(
     return picks, np.column_stack([places[key] for key in keys])
 
 
+def _mapped(table: Table, axes: list[Column], headers: dict[str, Array]) -> tuple[Array, Array]:
+    """As `_locations`, by coordinates in the unit of the data's headers."""
+    for word in ("cdp", "source"):  # in a stack the source lies at the midpoint
+        places = np.column_stack([headers[f"{word}_x"], headers[f"{word}_y"]])
+        if places.any():
+            table.note(f"its X and Y were matched with the data's {word}_x and {word}_y")
+            return np.column_stack([column.values for column in axes]), places
+    raise ValueError(
+        f"{table.source} places its rows by X and Y, and the data's headers have no coordinates; "
+        "add a column INLINE, CROSSLINE, CDP or TRACE, or see --header"
+    )
+
+
 def between_picks(picks: Array, values: Array, places: Array) -> Array:
     """The `values` at the `places`: linear between the `picks`, and held beyond them."""
-    if np.linalg.matrix_rank(picks - picks[0]) == 2:
+    picks, places = picks - picks[0], places - picks[0]
+    # Rounded coordinates stray a little from their line, and would make slivers of triangles.
+    if np.linalg.matrix_rank(picks, tol=_STRAIGHT * np.linalg.norm(picks)) == 2:
         from scipy.interpolate import griddata  # slow to import
 
         inside = griddata(picks, values, places)

@@ -67,6 +67,10 @@ ANGLE = Quantity(
 NO_UNIT = Quantity("", {})
 QUANTITIES = (LENGTH, DURATION, SONIC, DENSITY, ANGLE)
 _AFTER_A_LINK = r"(?i)(?:\b(?:in|units?|are|is|to)\b|[:=(\[,])(?=\s*([^\W\d][\w/]*))"
+_OF_A_NUMBER = (
+    r"(?i)\b(water|sea|kb|kelly|rig|ground|datum|source|offset|sample|elevation)\b"
+    r"[^\d;,:=]*[:=]\s*[-+]?\d"
+)
 
 
 def plain(name: str) -> str:
@@ -97,9 +101,10 @@ def unit_in_name(name: str, quantity: Quantity) -> tuple[str, str | None]:
 def units_in_comments(comments: tuple[str, ...], words: str, quantity: Quantity) -> Iterator[str]:
     """Units that follow one of the `words`, as in "Depths are in feet" or "Unit in time: ms".
 
-    A number in between makes it the unit of that number, as in "Water depth: 90 (m)".
+    The unit of a number says nothing of a column: "Water depth: 90 (m)", "Water depth (m): 90".
     """
-    for line in comments:
+    for comment in comments:
+        line = re.sub(_OF_A_NUMBER, "", comment)
         for clause in re.finditer(rf"(?i)(?<![a-z])(?:{words})(?![a-z])(?P<rest>[^\d;]*3?)", line):
             offered = re.findall(_AFTER_A_LINK, clause["rest"])
             if unit := next(filter(None, map(quantity.unit, offered)), None):

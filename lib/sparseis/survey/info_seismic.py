@@ -13,6 +13,7 @@ from sparseis.survey.options import ReadingOptions
 from sparseis.survey.traces import matches_coordinates, reading_flags
 
 SAMPLED_TRACES = 200
+FIELD = "--method adaptive"  # the papers' methods suit their own models, and this one real earth
 
 
 def describe_seismic(file: SeismicFile, options: ReadingOptions) -> list[str]:
@@ -78,8 +79,9 @@ def _stack(file: SeismicFile) -> tuple[str, list[str]]:
         if grid.min() < 0:
             layout += f", with {np.sum(grid < 0)} places empty"
     return layout, [
-        "impedance FILE --well LOGS -o OUT    # or --trend",
-        "ava FILE MID FAR --stack-angles 8 18 28 -o OUT    # if it is a near stack",
+        f"impedance FILE {FIELD} --well LOGS -o OUT    # or --trend",
+        f"ava FILE MID FAR --stack-angles 8 18 28 {FIELD} -o OUT    # if it is a near stack",
+        "elastic FILE MID FAR --stack-angles 8 18 28 --well LOGS -o OUT    # likewise, for Vp/Vs",
     ]
 
 
@@ -93,14 +95,15 @@ def _gathers(file: SeismicFile) -> tuple[str, list[str]]:
     layout = f"{len(gathers.traces)} gather(s) of {fold} traces, told apart by {gathers.key}; "
     largest, distances = np.abs(values[file.live]).max(initial=0), matches_coordinates(file)
     if largest < 90 and not distances:
-        return layout + "the offset word holds angles in degrees", ["ava FILE -o OUT"]
+        commands = [f"ava FILE {FIELD} -o OUT", "elastic FILE --well LOGS -o OUT    # for Vp/Vs"]
+        return layout + "the offset word holds angles in degrees", commands
     commands = [
-        "ava FILE --velocity V -o OUT    # after NMO",
+        f"ava FILE --velocity V {FIELD} -o OUT    # after NMO",
         "avo-nmo FILE --velocity V -o OUT    # before NMO",
     ]
     if len(gathers.traces) > 1:
         commands.append("migrate FILE --velocity V -o OUT    # a 2D line")
     if distances or largest >= 9000:
         return layout + "the offset word holds offsets", commands
-    commands.append("ava FILE --angle-scale 0.01 -o OUT    # hundredths of a degree")
+    commands.append(f"ava FILE --angle-scale 0.01 {FIELD} -o OUT    # hundredths of a degree")
     return layout + "the offset word holds offsets, or hundredths of a degree", commands

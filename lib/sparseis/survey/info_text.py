@@ -38,8 +38,12 @@ def _logs(options: InfoOptions) -> list[str]:
             depths = logs.depth[np.isfinite(curve)]
             lines.append(f"{name}: {span(curve.round())} {unit}, at {span(depths.round(2))} m")
     times = "" if logs.time is not None else " --checkshots TABLE"
-    command = f"  sparseis impedance STACK --well {shlex.quote(str(path))}{times} -o OUT"
-    return [*lines, *(["Commands that fit:", command] if logs.vp is not None else [])]
+    well = f"--well {shlex.quote(str(path))}{times} -o OUT"
+    if logs.vp is not None:
+        lines += ["Commands that fit:", f"  sparseis impedance STACK --method adaptive {well}"]
+        if logs.vs is not None:
+            lines.append(f"  sparseis elastic GATHERS {well}")
+    return lines
 
 
 def _table(path: Path) -> list[str]:

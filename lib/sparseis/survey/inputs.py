@@ -1,5 +1,6 @@
 """What the options give besides the data: a trend, or velocities in time."""
 
+import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -18,6 +19,7 @@ from sparseis.physics.moveout import interval_velocity
 from sparseis.survey.options import AvaOptions, AvoNmoOptions
 
 SLOWEST, FASTEST = 1200, 7000  # m/s: limits of the velocities that a model in time can hold
+WATER_IN_FEET = 4600  # ft/s, less a margin
 
 # From indices of places to a small function that gives their values (place, time). It is that
 # function which goes to a worker, and not the model of the whole survey.
@@ -52,7 +54,10 @@ def model_on_traces(
     model = SeismicFile(source)
     if model.domain == "depth":
         raise ValueError(f"{source} is sampled in depth; give the {quantity} against two-way time")
-    scale = _metres_per_second(model) if quantity.endswith("velocity") else 1.0
+    scale = 1.0
+    if quantity.endswith("velocity"):
+        _check_kind(model, quantity.removesuffix("velocity").strip())
+        scale = _metres_per_second(model)
     partner, knots = _matching_traces(headers, model), model.times
     if knots[0] > times[0] + model.dt or knots[-1] < times[-1] - model.dt:
         raise ValueError(
@@ -93,12 +98,28 @@ def _matching_traces(headers: dict[str, Array], model: SeismicFile) -> Array:
     return np.arange(count)
 
 
+def _check_kind(model: SeismicFile, kind: str) -> None:
+    """A text header that names several kinds of velocity tells a history, and proves nothing."""
+    said = re.findall(r"\b(rms|stacking|nmo|interval|average)[ _]vel", model.text)
+    kinds = {"rms" if word in ("stacking", "nmo") else word for word in said}
+    if kind and len(kinds) == 1 and kind not in kinds:
+        warn(
+            f"the text header of {model.path} speaks of {said[0]} velocities, and they were read "
+            f"as {kind} ones; check --velocity-kind"
+        )
+
+
 def _metres_per_second(model: SeismicFile) -> float:
     """The unit of a velocity model."""
-    if model.stated_velocity_unit != "ft/s":
-        return 1.0
     some = model.select(np.arange(0, model.count, model.count // 100 + 1)).read()[0]
-    if FOOT * some[some > 0].min(initial=np.inf) < SLOWEST and some.max() < FASTEST:
+    lowest = some[some > 0].min(initial=np.inf)
+    if model.stated_velocity_unit != "ft/s":
+        if WATER_IN_FEET < lowest < HUGE:
+            warn(f"{model.path}: no velocity is under {lowest:g}; if they are ft/s, convert to m/s")
+        elif model.stated_velocity_unit is None:
+            note(f"{model.path.name}: it states no unit, so its velocities are taken as m/s")
+        return 1.0
+    if FOOT * lowest < SLOWEST and some.max() < FASTEST:
         warn(
             f"{model.path} says feet, but in ft/s it would be slower than water; it is read as m/s"
         )
