@@ -8,7 +8,8 @@ import pytest
 from helpers import command, refusal, write_segy
 
 import sparseis as sp
-from sparseis.methods.well_tie.log_in_time import despike, impedance_log
+from sparseis.methods.well_tie.log_in_time import impedance_log
+from sparseis.methods.well_tie.mending import despike
 from sparseis.physics.earths import generated_log
 from sparseis.physics.synthetic import add_noise, decibels
 from sparseis.physics.wavelets import ricker_at

@@ -7,7 +7,7 @@ import numpy as np
 
 from sparseis._checks import collected_warnings
 from sparseis._compute import Array
-from sparseis.methods.ava import WITH_ERRORS, AvaResult, invert_ava
+from sparseis.methods.ava import WITH_ERRORS, AvaResult, invert_ava, learn_prior
 from sparseis.methods.blind import invert_ava_blind
 from sparseis.survey.ava_inputs import AngleRange, open_survey
 from sparseis.survey.gathers import GatherBlock, GatherSurvey, draw_gathers
@@ -15,6 +15,7 @@ from sparseis.survey.options import AvaOptions
 from sparseis.survey.run import Findings, Run
 from sparseis.survey.volumes import chunk_threads
 from sparseis.survey.wavelets import SurveyWavelet, at_their_angles, wavelet_of
+from sparseis.survey.well import OUTPUTS, TiedWell, score_ava, tie_gathers
 
 REVISION = 2  # see `progress.Progress`
 BLIND_GATHERS = 8
@@ -22,7 +23,7 @@ TERMS = ("intercept", "gradient", "curvature")
 
 
 def outputs(options: AvaOptions) -> list[str]:
-    return [f"{name}.sgy" for name in _volumes(options)]
+    return [f"{name}.sgy" for name in _volumes(options)] + [*OUTPUTS] * bool(options.well)
 
 
 def _volumes(options: AvaOptions) -> list[str]:
@@ -35,10 +36,22 @@ def invert(run: Run[AvaOptions]) -> Findings:
     options = run.options
     survey, rule, used = open_survey(run.file, options)
     sample = survey.sample(check=rule)
-    wavelet, source = run.choose_wavelet(partial(_find_wavelet, options, survey, sample, rule))
-    levels = run.choose(["noise", "tradeoff"], partial(_levels, options, sample, rule, wavelet))
+    find, well = partial(_find_wavelet, options, survey, sample, rule), None
+    if options.well:
+        untied, words = find()
+        well = tie_gathers(run, survey, rule, untied)
+        tied = well.wavelet, f"{words}; then tied to the well"
+    wavelet, source = run.choose_wavelet((lambda: tied) if well else find)
+    if options.method == "adaptive":
+        prior = run.choose(["prior"], partial(_prior, options, sample, rule, wavelet, well))[
+            "prior"
+        ]
+        levels, learnt = {"noise": prior["noise"], "tradeoff": options.tradeoff}, {"_prior": prior}
+    else:
+        automatic = partial(_levels, options, sample, rule, wavelet)
+        levels, learnt = run.choose(["noise", "tradeoff"], automatic), {}
     settings = options.pick("method", "terms") | levels
-    solve = partial(_solve, rule, wavelet, settings, chunk_threads(options))
+    solve = partial(_solve, rule, wavelet, settings | learnt, chunk_threads(options))
     volumes, results = survey.invert(run, solve, _volumes(options), sample)
 
     times, values = survey.times, survey.gathers.values
@@ -48,11 +61,19 @@ def invert(run: Run[AvaOptions]) -> Findings:
         survey.describe(),
         f"Used: {used}, {times[0]:g} to {times[-1]:g} s; zero outside that window",
         f"Wavelet: {source}",
-        f"Method: {', '.join([options.method, *in_words])}",
+        *(well.summary if well else []),
+        f"Method: {', '.join([str(options.method), *in_words])}",
         f"Explained: {results['explained']:.1%} of the energy",
     ]
-    if not options.wavelet:
-        summary.append("Scale: that of the data; a wavelet tied to a well gives reflectivity")
+    if well:
+        found = (volumes.read(name, np.array([well.place]))[0] for name in TERMS[:2])
+        verdict, results["well"] = score_ava(well, *found)
+        summary.insert(0, verdict)
+        well.write(run)
+    elif not options.wavelet:
+        summary.append("Scale: that of the data; --well ties the wavelet, and gives reflectivity")
+    if options.method != "adaptive":
+        summary.append("For field data, where the earth is seldom sparse, try --method adaptive")
     shown = sample.middle()
     sections = {"Intercept": "intercept", "Gradient": "gradient"}
     draw = partial(draw_gathers, volumes, sections, partial(solve, shown), _axis(shown), wavelet)
@@ -96,6 +117,19 @@ def _levels(
         trial = _solve(rule, wavelet, settings, options.threads, sample)
     medians = [float(np.median(trial.noise)), float(np.median(trial.tradeoff))]
     return [median if median > 0 else None for median in medians]
+
+
+def _prior(
+    options: AvaOptions,
+    sample: GatherBlock,
+    rule: AngleRange,
+    wavelet: SurveyWavelet,
+    well: TiedWell | None,
+) -> list[dict[str, Any]]:
+    """The prior and the noise of the adaptive method, learnt once for the whole survey."""
+    data, angles = rule(sample)
+    settings = options.pick("terms", "noise", "threads") | {"well_noise": well and well.misfit}
+    return [learn_prior(data, angles, rule.wavelets(wavelet, angles), **settings)]
 
 
 def _axis(gather: GatherBlock) -> tuple[str, Array]:
