@@ -66,8 +66,9 @@ def invert(run: Run[AvaOptions]) -> Findings:
         f"Explained: {results['explained']:.1%} of the energy",
     ]
     if well:
-        found = (volumes.read(name, np.array([well.place]))[0] for name in TERMS[:2])
-        verdict, results["well"] = score_ava(well, *found)
+        with collected_warnings():  # they were given with its chunk
+            found = solve(survey.source(np.array([well.place])).read()[0])
+        verdict, results["well"] = score_ava(well, found.intercept[0], found.gradient[0])
         summary.insert(0, verdict)
         well.write(run)
     elif not options.wavelet:
