@@ -23,6 +23,7 @@ from .physics.wavelets import VaryingRicker as VaryingRicker
 from .physics.wavelets import Wavelet as Wavelet
 from .physics.wavelets import estimate_wavelet as estimate_wavelet
 from .physics.wavelets import ricker as ricker
+from .plot.show import show as show
 from .solvers.annealing import anneal as anneal
 from .solvers.fista import fista as fista
 from .solvers.reweighted import reweighted_cg as reweighted_cg

@@ -59,9 +59,10 @@ def invert(run: Run[AvoNmoOptions]) -> Findings:
         f"Method: {options.method}, tradeoff {tradeoff}, density {settings['density']}",
         f"Explained: {results['explained']:.1%} of the energy within the mute",
     ]
-    axis = "Trace, in order of offset", np.arange(gathers.traces.shape[1]) + 1
+    shown = few.middle()
+    axis = "Offset (m)", shown.values[0]
     sections = {"P reflectivity": "p_reflectivity", "Fluid factor": "fluid_factor"}
-    draw = partial(draw_gathers, volumes, sections, partial(solve, few.middle()), axis, wavelet)
+    draw = partial(draw_gathers, volumes, sections, partial(solve, shown), axis, wavelet)
     return Findings(summary, results, volumes.write, draw)
 
 

@@ -9,18 +9,19 @@ import numpy as np
 
 from sparseis._checks import collected_warnings, whole_number
 from sparseis._compute import Array
-from sparseis.io.layout import Gathers
+from sparseis.io.layout import Gathers, find_grid
 from sparseis.io.seismic import SeismicFile, Selection
-from sparseis.plot.qc import gather_qc
+from sparseis.plot.qc import fit_panels, gather_picture
+from sparseis.plot.sheet import Axis
 from sparseis.survey.chunks import Chunk, Task
 from sparseis.survey.inputs import Model
+from sparseis.survey.pictures import places_of, written
 from sparseis.survey.run import Run
 from sparseis.survey.screening import amplitude_faults, peaks, take_sample, wild_level
 from sparseis.survey.volumes import ChunkedVolumes
 from sparseis.survey.wavelets import AngleWavelets, SurveyWavelet
 
 CHUNK_VALUES = 4_000_000  # samples inverted at a time
-SHOWN_GATHERS = 800  # in the picture
 
 
 @dataclass(frozen=True)
@@ -128,14 +129,14 @@ def draw_gathers(
     title: str,
 ) -> Any:
     """The figure of qc.png: the fit of one gather, and the volumes `names` (by their titles)."""
-    count = len(volumes.leaders)
-    shown = np.arange(0, count, -(-count // SHOWN_GATHERS))
-    sections = {label: volumes.read(name, shown) for label, name in names.items()}
     with collected_warnings():  # they were given with its chunk
-        fit = fit_one()
-    times = volumes.run.file.times[volumes.window]
+        result = fit_one()
+    headers = {name: words[volumes.leaders] for name, words in volumes.run.file.headers.items()}
+    places = places_of(volumes, find_grid(headers))
+    predicted, residual = result.predicted[0], result.residual[0]
+    fit = fit_panels(predicted, residual, Axis(*axis), places.down)
     pulses = wavelet.wavelet if isinstance(wavelet, AngleWavelets) else wavelet
-    return gather_qc(title, fit, axis, times, (shown + 1, sections), pulses)
+    return gather_picture(title, places, written(volumes), names, fit, pulses)
 
 
 def invert_chunk(

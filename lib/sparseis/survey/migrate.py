@@ -17,7 +17,8 @@ from sparseis.io.seismic import LIVE, SeismicFile, report_nan
 from sparseis.methods.migration import MigrationResult, migrate
 from sparseis.methods.migration.run import MigrationRun
 from sparseis.methods.migration.setup import check_memory
-from sparseis.plot.qc import migration_qc
+from sparseis.plot.qc import migration_picture
+from sparseis.plot.sheet import Axis
 from sparseis.survey.depth_velocity import depth_velocity
 from sparseis.survey.inputs import label
 from sparseis.survey.options import MigrationOptions
@@ -77,7 +78,8 @@ def invert(run: Run[MigrationOptions]) -> Findings:
         f"Method: {options.method}, tradeoff {result.tradeoff:.3g}",
         f"Explained: {result.explained:.1%} of the energy",
     ]
-    draw = partial(migration_qc, result=result, midpoints=bins.midpoints, velocity=velocity)
+    midpoints = Axis("Midpoint (m)", bins.midpoints)
+    draw = partial(migration_picture, result=result, midpoints=midpoints, velocity=velocity)
     return Findings(summary, results, partial(_write, run, result, bins), draw)
 
 
