@@ -94,10 +94,11 @@ class Places:
     def signed(self, name: str, volume: Volume, limit: float | None = None) -> list[Panel]:
         """Sections of amplitudes or reflectivities, and for a cube the map of their RMS."""
         sections = self.sections(volume)
-        limit = limit or clip_level(np.nan_to_num(np.vstack(sections)), 99)
+        limit = limit or clip_level(np.nan_to_num(np.vstack(sections)), 97)
         panels = self._panels(name, sections, limit)
         if self.grid.ndim == 2:
             rms = self._map(volume, lambda traces: np.sqrt(np.mean(np.square(traces), axis=1)))
+            rms[rms == 0] = np.nan  # a dead trace
             draw = partial(self._draw_map, rms, _range(rms))
             panels.append(Panel(f"{name}, RMS in the window", draw, bar="RMS"))
         return panels
@@ -133,7 +134,8 @@ class Places:
                 ax.pcolormesh(columns, self.down.values, np.c_[log, log], norm=drawn.norm)
                 ax.set_xlim(left, right)
             if self.well is not None or self.grid.ndim == 2:
-                ax.plot(middle, 1, "v", color=BLACK, transform=ax.get_xaxis_transform())
+                on_top = {"transform": ax.get_xaxis_transform(), "clip_on": False}
+                ax.plot(middle, 1, "v", color=BLACK, markeredgecolor="white", **on_top)
             if level is not None and self.grid.ndim == 2:
                 ax.axhline(level, color=BLACK, linewidth=0.5, linestyle="--")
             return drawn

@@ -41,6 +41,9 @@ ELASTIC = {"P impedance": "p_impedance", "S impedance": "s_impedance", "Vp/Vs": 
 def fit_panels(predicted: Array, residual: Array, across: Axis, down: Axis) -> list[Panel]:
     """One gather (trace, time), its prediction and its residual, on one scale."""
     data = predicted + residual
+    fold = len(data) - data.any(axis=1)[::-1].argmax()  # a short gather is padded with zeros
+    data, predicted, residual = data[:fold], predicted[:fold], residual[:fold]
+    across = Axis(across.name, across.values[:fold])
     draw = partial(gather, across=across, down=down, limit=clip_level(data))
     bar = "Amplitude" if len(data) > FEW_TRACES else ""
     return [

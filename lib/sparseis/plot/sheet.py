@@ -45,7 +45,7 @@ class Sheet(Figure):
         return png(self, dpi=72, small=True)
 
 
-@rc_context({"font.size": 10, "axes.formatter.useoffset": False, "axes.formatter.limits": (-4, 6)})
+@rc_context({"font.size": 10, "axes.formatter.useoffset": False, "axes.formatter.limits": (-3, 5)})
 def sheet(title: str, rows: Sequence[Sequence[Panel]]) -> Figure:
     """The panels, row by row. Margins are fixed, since fitting them takes longer than drawing."""
     height = HEAD + ROW * max(len(rows), 1.5)

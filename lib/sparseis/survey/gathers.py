@@ -127,12 +127,17 @@ def draw_gathers(
     axis: tuple[str, Array],
     wavelet: SurveyWavelet,
     title: str,
+    *,
+    well: int | None = None,
 ) -> Any:
-    """The figure of qc.png: the fit of one gather, and the volumes `names` (by their titles)."""
+    """The figure of qc.png: the fit of one gather, and the volumes `names` (by their titles).
+
+    The sections go through the gather with the index `well`, or else through the middle.
+    """
     with collected_warnings():  # they were given with its chunk
         result = fit_one()
     headers = {name: words[volumes.leaders] for name, words in volumes.run.file.headers.items()}
-    places = places_of(volumes, find_grid(headers))
+    places = places_of(volumes, find_grid(headers), well)
     predicted, residual = result.predicted[0], result.residual[0]
     fit = fit_panels(predicted, residual, Axis(*axis), places.down)
     pulses = wavelet.wavelet if isinstance(wavelet, AngleWavelets) else wavelet
