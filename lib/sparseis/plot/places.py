@@ -46,7 +46,7 @@ class Places:
         present = self.grid >= 0
         if present.ndim == 1:
             return (_middle(present),)
-        line = _middle(present.any(axis=1))
+        line = _middle(self.grid.max(axis=1) >= 0)
         return line, _middle(present[line])
 
     @property

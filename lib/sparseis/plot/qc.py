@@ -41,7 +41,7 @@ ELASTIC = {"P impedance": "p_impedance", "S impedance": "s_impedance", "Vp/Vs": 
 def fit_panels(predicted: Array, residual: Array, across: Axis, down: Axis) -> list[Panel]:
     """One gather (trace, time), its prediction and its residual, on one scale."""
     data = predicted + residual
-    fold = len(data) - data.any(axis=1)[::-1].argmax()  # a short gather is padded with zeros
+    fold = len(data) - np.flip(data.any(axis=1)).argmax()  # a short gather is padded with zeros
     data, predicted, residual = data[:fold], predicted[:fold], residual[:fold]
     across = Axis(across.name, across.values[:fold])
     draw = partial(gather, across=across, down=down, limit=clip_level(data))
@@ -74,10 +74,8 @@ def gather_picture(
         values, error = volumes[name](places.item)[0], errors and errors(places.item)[0]
         draw = partial(series, values=values, error=error, label=label, down=places.down)
         groups.append([Panel(label, draw)])
-    terms = [np.vstack(places.sections(volumes[name])) for name in ("intercept", "gradient")]
-    crossed = Panel(
-        "Crossplot", partial(_ava_crossplot, *terms, places.down), 1.3, places.down.name
-    )
+    a, b = (np.vstack(places.sections(volumes[name])) for name in ("intercept", "gradient"))
+    crossed = Panel("Crossplot", partial(_ava_crossplot, a, b, places.down), 1.3, places.down.name)
     top = fit if wavelet is None else [*fit, Panel("Wavelet", partial(_wavelet, wavelet))]
     if places.grid.ndim == 2:
         return sheet(title, [[*top, crossed], *groups])
