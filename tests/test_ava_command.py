@@ -21,9 +21,10 @@ def gathers(tmp_path):
     return write_segy(tmp_path / "in.sgy", data[order], 0.004, **headers)
 
 
-def test_attributes_come_out_on_the_inputs_axis(gathers, tmp_path):
+def test_attributes_come_out_on_the_inputs_axis(gathers, tmp_path, capsys):
     out = tmp_path / "out"
     assert command("ava", gathers, "-o", out, "--ricker", 30) == 0
+    assert "--method adaptive" in capsys.readouterr().out
     gradient = sp.read_seismic(out / "gradient.sgy")
     assert gradient.start_time == 0.2 and gradient.headers["cdp"].tolist() == [7, 8, 9]
     np.testing.assert_allclose(gradient.data, [e.on_grid(0.004, 151)[1] for e in EARTHS], atol=0.1)

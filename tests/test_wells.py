@@ -115,11 +115,14 @@ def test_command_takes_a_trend_in_each_form(cube, tmp_path, capsys):
     np.testing.assert_allclose(results[1:], 2 * results[:1])
     assert np.exp(np.log(results[0]).mean()) == pytest.approx(6000, rel=0.02)
     assert "no well fixes it" in capsys.readouterr().out
+    assert command("impedance", cube, "-o", tmp_path / "none") == 0
+    assert "RELATIVE" in capsys.readouterr().out
+    relative = sp.read_seismic(tmp_path / "none/impedance.sgy").data
+    np.testing.assert_allclose(6000 * relative, results[0], rtol=1e-3)
 
 
 def test_command_says_what_it_lacks(cube, tmp_path, capsys):
     start = "impedance", cube, "-o", tmp_path / "out"
-    assert "--trend or --well" in refusal(capsys, *start)
     assert "--well-trace" in refusal(capsys, *start, "--well", tmp_path / "well.csv")
     write_segy(cube, np.ones((6, 50)), 0.004, cdp=[1, 1, 1, 2, 2, 2], offset=[0, 9, 18] * 2)
     assert "stack them first" in refusal(capsys, *start, "--trend", 5000)

@@ -74,7 +74,7 @@ def invert(run: Run[AvaOptions]) -> Findings:
     elif not options.wavelet:
         summary.append("Scale: that of the data; --well ties the wavelet, and gives reflectivity")
     if options.method != "adaptive":
-        summary.append("For field data, where the earth is seldom sparse, try --method adaptive")
+        summary.append("For field data, try --method adaptive")
     shown = sample.middle()
     sections = {"Intercept": "intercept", "Gradient": "gradient"}
     draw = partial(draw_gathers, volumes, sections, partial(solve, shown), _axis(shown), wavelet)

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from sparseis._checks import warn
 from sparseis._compute import Array
 from sparseis.methods.well_tie import WellTie, as_tie, delayed_trend, smooth_log
 from sparseis.methods.well_tie.match import Match
@@ -118,6 +119,11 @@ def score_ava(well: TiedWell, intercept: Array, gradient: Array) -> tuple[str, d
         error = 100 * rms(ours - theirs) / rms(theirs)
         figures[name] = {"error": error, "zero_error": 100.0, "samples": int(known.sum())}
         words.append(f"the {name} is off the log's by {error:.0f}%")
+        if error > 100 and not well.is_poor:  # a poor tie has had its warning
+            warn(
+                f"at the well, the {name} is further from the log's than zero is; check the angles "
+                "and the balance of amplitudes, and do not trust its size"
+            )
     if not words:
         return "At the well: no log lies beside the result", figures
     line = f"At the well: {' and '.join(words)} RMS after the wavelet, where zero is off by 100%"

@@ -11,10 +11,12 @@ from sparseis._notes import note
 from sparseis.methods.well_tie.mending import (
     LONG_GAP,
     bridge,
-    completed_shear,
+    completed,
     constant_fill,
     despike,
     long_gaps,
+    mudrock_shear,
+    sound_shear,
 )
 from sparseis.physics.depth import two_way_times
 from sparseis.physics.earths import gardner_density, mean_in_samples
@@ -28,6 +30,8 @@ class WellLogs(Protocol):
     def depth(self) -> Array: ...
     @property
     def vp(self) -> Array | None: ...
+    @property
+    def vs(self) -> Array | None: ...
     @property
     def density(self) -> Array | None: ...
     @property
@@ -85,6 +89,8 @@ class LogInTime(NamedTuple):
 
     def touches(self, marked: Array, times: Array) -> Array:
         """Which of the even `times` hold some of the log's `marked` samples."""
+        if not marked.any():
+            return np.zeros(times.size, bool)
         return self.covers(times) & (self._mean(marked, times) > 0.05)
 
     def _mean(self, curve: Array, times: Array) -> Array:
@@ -106,13 +112,11 @@ def impedance_log(
     depth, sonic = logs.depth[span], logs.vp[span]
     shear, weighed = (
         np.full(depth.size, np.nan) if curve is None else curve[span]
-        for curve in (getattr(logs, "vs", None), logs.density)
+        for curve in (logs.vs, logs.density)
     )
     vp = 1 / bridge(depth, 1 / despike(depth, sonic))
     _report_gaps("sonic", depth, sonic, "bridged for its times and left out of the tie", doubt=True)
-    density = gardner_density(vp)
     if np.isfinite(weighed).any():
-        density *= bridge(depth, despike(depth, weighed) / density)
         _report_gaps("density", depth, weighed, "filled by Gardner's relation")
     else:
         note("the log: with no density beside the sonic, Gardner's relation gives it")
@@ -122,9 +126,11 @@ def impedance_log(
             f"the log: {np.gradient(depth)[fill].sum():.0f} m between {depth[fill][0]:.0f} and "
             f"{depth[fill][-1]:.0f} m are constant fill, and were left out of the tie"
         )
-    vs, no_shear = completed_shear(depth, vp, shear)
+    shear = sound_shear(depth, vp, shear)
+    vs = completed(depth, shear, mudrock_shear(vp))
+    density = completed(depth, weighed, gardner_density(vp))
     times = _times(logs, depth, vp, checkshots, log_start, datum or Datum())
-    gap, no_density = long_gaps(depth, sonic), long_gaps(depth, weighed)
+    gap, no_shear, no_density = (long_gaps(depth, curve) for curve in (sonic, shear, weighed))
     return LogInTime(times, Rock(vp, vs, density), gap, fill, no_shear, no_density)
 
 

@@ -19,6 +19,7 @@ from sparseis.methods.well_tie.stacks import Stacks
 from sparseis.physics.wavelets import Wavelet, rotate
 
 POOR_TIE = 0.6
+USUAL_IMBALANCE = 0.1  # of scale, and in radians of phase: processing leaves it between stacks
 MUDROCK_ERROR = 0.1  # of one stack's scale against the others', where no shear was logged
 
 
@@ -153,10 +154,6 @@ def _independent(traces: Array) -> Array:
 
 
 def _shrunk(differences: Array, errors: Array) -> Array:
-    """Keep of the `differences` the share that their `errors` do not account for (James-Stein).
-
-    The errors count twice, since a false difference does more harm than a missed one.
-    """
-    variances = 2 * errors**2 + 1e-12
-    spread = max(np.mean(differences**2 - variances), 0)
-    return np.asarray(differences * spread / (spread + variances))
+    """Keep of the `differences` the share that their `errors` do not account for (James-Stein)."""
+    spread = max(np.mean(differences**2 - errors**2), USUAL_IMBALANCE**2)
+    return np.asarray(differences * spread / (spread + errors**2))

@@ -1,4 +1,4 @@
-"""What is wrong with a log in depth: spikes, gaps, constant fill, and missing shear."""
+"""What is wrong with a log in depth: spikes, gaps, constant fill, and missing curves."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from sparseis.physics.earths import mudrock_vs
 SPIKE_WINDOW = 2.0  # metres
 LONG_GAP = 10.0  # metres, about the thinnest bed that seismic data show
 LONG_FILL = 30.0  # metres, over which no measured curve keeps one value
-SHEAR_REACH = 300.0  # metres, over which a shear log says something of the rock beyond it
+REACH = 300.0  # metres, over which a log says something of the rock beyond it
 
 
 def despike(depth: Array, curve: Array) -> Array:
@@ -51,21 +51,30 @@ def _run_lengths(depth: Array, values: Array) -> Array:
     return np.repeat(depth[ends - 1] - depth[starts], ends - starts)
 
 
-def completed_shear(depth: Array, vp: Array, shear: Array) -> tuple[Array, Array]:
-    """S velocity at every depth, and where it was not measured.
+def completed(depth: Array, curve: Array, guess: Array) -> Array:
+    """A despiked `curve`, with a `guess` from the sonic where it is missing.
 
-    There it follows the mudrock line, held to Vp/Vs from 1.6 to 5. The log's mean departure from
-    that line fades with the distance, so that Vp/Vs does not jump where the log ends.
+    The curve's mean departure from the guess fades with the distance, so that nothing jumps where
+    it ends, and a bad last sample does not rule all the rock beyond.
     """
-    mudrock = np.clip(mudrock_vs(vp), vp / 5, vp / 1.6)
-    sound = (shear > 0) & (shear < vp / 1.2) & ~constant_fill(depth, shear)
-    if sound.sum() < 2:
-        return mudrock, np.ones(depth.size, bool)
-    departure = np.log(despike(depth, np.where(sound, shear, np.nan)) / mudrock)
-    missing = long_gaps(depth, departure)
-    logged, total = depth[sound], np.append(0, np.cumsum(departure[sound]))
-    first, last = np.searchsorted(logged, [logged - LONG_FILL, logged + LONG_FILL])
+    known = np.isfinite(curve)
+    if not known.any():
+        return guess
+    departure = np.log(despike(depth, curve) / guess)
+    logged, total = depth[known], np.append(0, np.cumsum(departure[known]))
+    first, last = np.searchsorted(logged, [logged - REACH / 3, logged + REACH / 3])
     nearby = np.interp(depth, logged, (total[last] - total[first]) / (last - first))
     nearest = np.interp(depth, logged, np.arange(logged.size)).round().astype(int)
-    faded = nearby * np.exp(-np.abs(depth - logged[nearest]) / SHEAR_REACH)
-    return mudrock * np.exp(np.where(missing, faded, bridge(depth, departure))), missing
+    faded = nearby * np.exp(-np.abs(depth - logged[nearest]) / REACH)
+    return guess * np.exp(np.where(long_gaps(depth, curve), faded, bridge(depth, departure)))
+
+
+def sound_shear(depth: Array, vp: Array, shear: Array) -> Array:
+    """The `shear` less its fill, and less values that no rock has."""
+    sound = (shear > 0) & (shear < vp / 1.2) & ~constant_fill(depth, shear)
+    return np.where(sound, shear, np.nan)
+
+
+def mudrock_shear(vp: Array) -> Array:
+    """Vs on the mudrock line, held to Vp/Vs from 1.6 to 5."""
+    return np.asarray(np.clip(mudrock_vs(vp), vp / 5, vp / 1.6))
