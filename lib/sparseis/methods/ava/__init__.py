@@ -22,7 +22,7 @@ from sparseis.methods.ava.mixture import Mixture
 from sparseis.methods.ava.realisations import Spread
 from sparseis.methods.batch import GatherBatch
 from sparseis.methods.gather_doubts import check_angle_gathers
-from sparseis.methods.gather_noise import has_scatter, note_cautious_level
+from sparseis.methods.gather_noise import CAUTIOUS, noise_assumption, note_assumption
 from sparseis.methods.inputs import check_traces
 from sparseis.methods.result import AttributeResult, typical
 from sparseis.physics.ava_operator import predict
@@ -206,7 +206,7 @@ def invert_ava(
     predicted = np.empty_like(batch.gathers)
     residual = np.empty_like(batch.gathers)
     live_angles = np.zeros(len(batch), int)
-    is_guessed = np.zeros(len(batch), bool)
+    assumptions: dict[int, str] = {}  # of the gathers whose noise is estimated
 
     def invert(i: int) -> AvaEstimate:
         geometry, gram, live_angles[i] = operators.of_gather(i)
@@ -215,7 +215,8 @@ def invert_ava(
             data = data * geometry.live
         gather = AvaGather.project(data, geometry, gram)
         estimate = _estimate(gather, method, settings)
-        is_guessed[i] = noise is None and estimate.noise > 0 and not has_scatter(geometry)
+        if noise is None and estimate.noise > 0:
+            assumptions[i] = noise_assumption(geometry)
         if method == "regression":
             geometry = estimators.without_wavelet(geometry)
         predict(geometry, estimate.x, predicted[i])
@@ -229,9 +230,7 @@ def invert_ava(
         levels = [estimate.noise * np.sqrt(estimate.tradeoff) for estimate in estimates]
         sites = [estimate.sites for estimate in estimates]
         result = replace(result, _spread=Spread(np.array(angles), wavelet, terms, levels, sites))
-    if is_guessed.any():
-        note_cautious_level()
-    if is_guessed.mean() > 0.5:
+    if note_assumption([assumptions[i] for i in sorted(assumptions)]) == CAUTIOUS:
         result = replace(result, _noise_is_cautious=True)
     check_angle_gathers(result, angles, wavelet, terms)
     return result

@@ -7,14 +7,15 @@ from numpy.typing import ArrayLike
 
 from sparseis import _checks as check
 from sparseis._compute import serial_blas
+from sparseis._notes import note
 from sparseis.methods.ava.estimators import AvaGather, measure_noise
 from sparseis.methods.ava.gram import AvaOperators
 from sparseis.methods.ava.propagation import propagate
 from sparseis.methods.batch import GatherBatch, evenly_spread
-from sparseis.methods.gather_noise import has_scatter, level_from_well, note_cautious_level
+from sparseis.methods.gather_noise import level_from_well, noise_assumption, note_assumption
 from sparseis.physics.wavelets import VaryingRicker, Wavelet
 
-ENOUGH = 20_000  # time samples, over all gathers: more would add time and memory, and little else
+ENOUGH = 10_000  # time samples, over all gathers: more would add time and memory, and little else
 
 
 @serial_blas
@@ -45,9 +46,7 @@ def learn_prior(
         geometry, gram, _ = operators.of_gather(i)
         sample.append(AvaGather.project(batch.gathers[i] * geometry.live, geometry, gram))
     if noise is None:
-        noise = float(np.median([_level(gather, well_noise) for gather in sample]))
-        if np.mean([has_scatter(gather.geometry) for gather in sample]) < 0.5:
-            note_cautious_level()
+        noise = _common_noise(sample, well_noise or 0.0)
     _, prior = propagate([gather.problem for gather in sample], noise, threads=threads)
     return {
         "weights": prior.weights.tolist(),
@@ -56,6 +55,11 @@ def learn_prior(
     }
 
 
-def _level(gather: AvaGather, well_noise: float | None) -> float:
-    measured = measure_noise(gather).in_band
-    return max(measured, level_from_well(well_noise or 0.0, gather.data, gather.geometry))
+def _common_noise(sample: list[AvaGather], misfit: float) -> float:
+    measured = np.median([measure_noise(gather).in_band for gather in sample])
+    tied = np.median([level_from_well(misfit, gather.data, gather.geometry) for gather in sample])
+    if tied > measured:
+        note("noise: so few angles cannot tell its level, so the well tie's misfit raised it")
+        return float(tied)
+    note_assumption([noise_assumption(gather.geometry) for gather in sample])
+    return float(measured)

@@ -2,7 +2,8 @@
 
 The attributes x = (A, B) at each sample are drawn from ``Σ_j w_j N(0, s_j C)``. The scales s_j
 are fixed. The weights w_j say how sparse the earth is, and the covariance C how the gradient
-goes with the intercept.
+goes with the intercept. Rocks come in quiet and in busy intervals, so each sample's weights lean
+to the scales found near it.
 """
 
 from typing import NamedTuple
@@ -11,13 +12,15 @@ import numpy as np
 
 from sparseis._compute import Array
 
-SCALES = np.array([1e-4, 1e-2, 0.2, 1.0, 6.0, 40.0])
-FIRST_WEIGHTS = np.array([0.2, 0.2, 0.25, 0.25, 0.09, 0.01])
+SCALES = np.array([1e-4, 1e-2, 0.2, 1.0, 6.0, 40.0, 400.0])
+FIRST_WEIGHTS = np.array([0.2, 0.2, 0.25, 0.25, 0.088, 0.01, 0.002])
 # Where the data say little, C leans to that of common rocks: B is larger than A, and opposite.
-USUAL_COVARIANCE = np.array([[1.0, -1.0, 0.8], [-1.0, 4.0, -0.8], [0.8, -0.8, 1.0]])
-COVARIANCE_TRUST = 2.0  # the number of well-measured reflectors that this leaning is worth
-WEIGHT_TRUST = 2.0  # and the same for the first weights
-WEIGHT_STEPS = 5
+USUAL_COVARIANCE = np.array([[1.0, -0.8, 0.7], [-0.8, 2.0, -0.6], [0.7, -0.6, 0.7]])
+COVARIANCE_TRUST = 1.0  # the number of well-measured reflectors that this leaning is worth
+WEIGHT_TRUST = 10.0  # the number of samples that the first weights are worth
+WEIGHT_STEPS = 4
+NEARBY = 31  # samples, among which strong or weak reflectors make their like more probable
+OVERALL = 0.1  # the part of a sample's weights that its neighbours cannot change
 
 
 class Mixture(NamedTuple):
@@ -47,8 +50,17 @@ class Components(NamedTuple):
 
     def shares(self, weights: Array) -> Array:
         """The probability (time, scale) that a sample was drawn from each scale."""
-        joint = self.likelihood * weights
-        return np.asarray(joint / joint.sum(axis=1, keepdims=True))
+        from scipy.ndimage import uniform_filter1d  # slow to import
+
+        shares = _normalised(self.likelihood * weights)
+        for _ in range(WEIGHT_STEPS):
+            nearby = uniform_filter1d(shares, NEARBY, axis=0)
+            shares = _normalised(self.likelihood * (OVERALL * weights + (1 - OVERALL) * nearby))
+        return shares
+
+
+def _normalised(rows: Array) -> Array:
+    return np.asarray(rows / rows.sum(axis=1, keepdims=True))
 
 
 def usual_mixture(variance: float, terms: int) -> Mixture:

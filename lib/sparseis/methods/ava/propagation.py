@@ -16,8 +16,9 @@ from sparseis.methods.ava import mixture
 from sparseis.methods.ava.mixture import SCALES, Beliefs, Components, Mixture
 from sparseis.solvers.banded import Band, Problem, inverse_band, lower_band
 
-STEP = 0.6  # of the way to the refitted sites: whole steps swing to and fro
-ROUNDS = 25
+# Each round's share of the way to the refitted sites. Whole steps swing to and fro, and equal
+# ones never come to rest where a reflector could lie at either of two samples.
+STEPS = np.geomspace(0.6, 0.2, 12)
 SETTLED = 0.02  # the change of the mean in a round, in standard errors
 NEGLIGIBLE = 0.1  # of the weakest site: so much may be cut from a row of the band
 
@@ -85,8 +86,8 @@ def propagate(
     learn = prior is None
     prior = prior or _first_prior(gathers)
     posteriors = [gather.start(prior) for gather in gathers]
-    for _ in range(ROUNDS):
-        posteriors, prior, change = _round(gathers, posteriors, prior, learn, threads)
+    for step in STEPS:
+        posteriors, prior, change = _round(gathers, posteriors, prior, step, learn, threads)
         if change < SETTLED:
             break
     return posteriors, prior
@@ -96,6 +97,7 @@ def _round(
     gathers: list[Likelihood],
     before: list[Posterior],
     prior: Mixture,
+    step: float,
     learn: bool,
     threads: int | None,
 ) -> tuple[list[Posterior], Mixture, float]:
@@ -110,7 +112,7 @@ def _round(
     def update(i: int) -> Posterior:
         refitted = _refit(evidence[i], parts[i], prior)
         pairs = zip(before[i].sites, refitted, strict=True)
-        sites = Beliefs(*(old + STEP * (new - old) for old, new in pairs))
+        sites = Beliefs(*(old + step * (new - old) for old, new in pairs))
         return gathers[i].posterior(sites, prior)
 
     after = map_threads(update, range(len(gathers)), threads)
