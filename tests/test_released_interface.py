@@ -13,7 +13,11 @@ from sparseis.survey.options import COMMANDS
 RELEASED = json.loads((Path(__file__).parent / "stored/0.1.0/interface.json").read_text("utf-8"))
 # The one default that differs from the release: 2000 evaluations are too few for "fista-vfsa".
 # None gives that method a budget of its own, and still gives "refined" 2000.
-CHANGED_DEFAULT = {("invert_ava_blind", "max_evaluations"): "None"}
+# And one argument that the release required may be left out.
+CHANGED_DEFAULT = {
+    ("invert_ava_blind", "max_evaluations"): "None",
+    ("invert_impedance", "trend"): "None",
+}
 
 
 def assert_still_offers(now, then, name):

@@ -224,3 +224,12 @@ def test_ava_says_what_is_wrong_with_a_well(stacks, tmp_path, capsys):
     assert "any of 3 gathers" in refusal(capsys, *start, *stacks[:-2])
     assert "--tie-window holds 0" in refusal(capsys, *start, *stacks, "--tie-window", 1100, 1300)
     assert "keep one of them" in refusal(capsys, *start, *stacks, "--blind")
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_a_stack_that_is_dead_at_the_well_is_said(stacks, tmp_path, capsys):
+    data = gather([32, 32, 32]) * [[1], [0], [1]]
+    write_segy(stacks[2], data, 0.004, cdp=[5, 6, 7], delrt=1000)
+    flags = [*well_flags(tmp_path), "--method", "damped-ls", "--ricker", 30]
+    assert command("ava", *stacks, *flags, "-o", tmp_path / "out") == 0
+    assert "dead or muted along the well" in capsys.readouterr().err

@@ -16,7 +16,7 @@ MARGIN = 0.1  # seconds shown beyond the tie
 def tie_figure(title: str, match: Match, trend: Array) -> Figure:
     """The logs and the `trend`, each stack beside its synthetic, the wavelets and the spectra."""
     figure = Figure(figsize=(14, 9), layout="constrained")
-    layout = [["v", "rho", "z", "traces", "wavelet"], ["v", "rho", "z", "traces", "spectra"]]
+    layout: Any = [["v", "rho", "z", "traces", "wavelet"], ["v", "rho", "z", "traces", "spectra"]]
     axes = list(figure.subplot_mosaic(layout, width_ratios=(1, 1, 1, 2.4, 2)).values())
     figure.suptitle(
         f"{title}: correlation {match.correlation:.2f} (chance reaches {match.chance:.2f}), "
@@ -28,8 +28,8 @@ def tie_figure(title: str, match: Match, trend: Array) -> Figure:
     _logs(axes[:3], match, trend, shown)
     _traces(axes[3], match, shown)
     for ax in axes[:4]:
-        _shade(ax, match)
         ax.set_ylim(*match.times[shown][[-1, 0]])
+        _shade(ax, match)
         ax.tick_params(labelleft=ax is axes[0])
         for edge in (start, end):
             ax.axhline(edge, color=BLACK, linewidth=0.8, linestyle="--", label="Ends of the tie")
@@ -62,12 +62,13 @@ def _logs(axes: Any, match: Match, trend: Array, shown: Array) -> None:
 
 
 def _shade(ax: Any, match: Match) -> None:
-    log = match.log
+    log, (bottom, top) = match.log, ax.get_ylim()
     for marked, colour, name in ((log.gap, GREY, "Gap"), (log.fill, ORANGE, "Constant fill")):
         changes = np.flatnonzero(np.diff(marked, prepend=False, append=False))
         for first, last in changes.reshape(-1, 2):
             span = log.times[[first, last - 1]]
-            ax.axhspan(*span, color=colour, alpha=0.25, linewidth=0, label=name)
+            if span[1] > top and span[0] < bottom:
+                ax.axhspan(*span, color=colour, alpha=0.25, linewidth=0, label=name)
 
 
 def _traces(ax: Any, match: Match, shown: Array) -> None:
@@ -106,8 +107,8 @@ def _wavelets(in_time: Any, in_frequency: Any, match: Match) -> None:
     in_frequency.plot(frequencies, synthetic / data.max(), color=RED, lw=0.8, label="Synthetic")
     in_frequency.plot(frequencies, pulse / pulse.max(), color=BLUE, label="Wavelet, to a peak of 1")
     top = min(1.3 * frequencies[pulse > 0.05 * pulse.max()][-1], frequencies[-1])
-    in_frequency.set(xlabel="Frequency (Hz)", ylabel="Amplitude", xlim=(0, top), ylim=(0, None))
-    in_frequency.legend()
+    in_frequency.set(xlabel="Frequency (Hz)", ylabel="Amplitude", xlim=(0, top), ylim=(0, 1.3))
+    in_frequency.legend(loc="upper right")
 
 
 def _spectrum(traces: Array, size: int) -> Array:

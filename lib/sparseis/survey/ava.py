@@ -17,7 +17,7 @@ from sparseis.survey.volumes import chunk_threads
 from sparseis.survey.wavelets import SurveyWavelet, at_their_angles, wavelet_of
 from sparseis.survey.well import OUTPUTS, TiedWell, score_ava, tie_gathers
 
-REVISION = 2  # see `progress.Progress`
+REVISION = 3  # see `progress.Progress`
 BLIND_GATHERS = 8
 TERMS = ("intercept", "gradient", "curvature")
 
@@ -36,12 +36,7 @@ def invert(run: Run[AvaOptions]) -> Findings:
     options = run.options
     survey, rule, used = open_survey(run.file, options)
     sample = survey.sample(check=rule)
-    find, well = partial(_find_wavelet, options, survey, sample, rule), None
-    if options.well:
-        untied, words = find()
-        well = tie_gathers(run, survey, rule, untied)
-        tied = well.wavelet, f"{words}; then tied to the well"
-    wavelet, source = run.choose_wavelet((lambda: tied) if well else find)
+    wavelet, source, well = _wavelet_and_well(run, survey, sample, rule)
     if options.method == "adaptive":
         prior = run.choose(["prior"], partial(_prior, options, sample, rule, wavelet, well))[
             "prior"
@@ -92,6 +87,18 @@ def _solve(
     return invert_ava(data, angles, rule.wavelets(wavelet, angles), **settings, threads=threads)
 
 
+def _wavelet_and_well(
+    run: Run[AvaOptions], survey: GatherSurvey, sample: GatherBlock, rule: AngleRange
+) -> tuple[SurveyWavelet, str, TiedWell | None]:
+    """The wavelet, words on where it came from, and the well that it was tied to."""
+    find = partial(_find_wavelet, run.options, survey, sample, rule)
+    if not run.options.well:
+        return *run.choose_wavelet(find), None
+    untied, source = find()
+    well = tie_gathers(run, survey, rule, untied)
+    return *run.choose_wavelet(lambda: (well.wavelet, f"{source}; then tied to the well")), well
+
+
 def _find_wavelet(
     options: AvaOptions, survey: GatherSurvey, sample: GatherBlock, rule: AngleRange
 ) -> tuple[SurveyWavelet, str]:
@@ -129,7 +136,8 @@ def _prior(
 ) -> list[dict[str, Any]]:
     """The prior and the noise of the adaptive method, learnt once for the whole survey."""
     data, angles = rule(sample)
-    settings = options.pick("terms", "noise", "threads") | {"well_noise": well and well.misfit}
+    settings = options.pick("terms", "noise", "threads")
+    settings["well_noise"] = well.misfit if well else None
     return [learn_prior(data, angles, rule.wavelets(wavelet, angles), **settings)]
 
 

@@ -77,20 +77,21 @@ class TiedWell:
         trend = self._smooth("p")
         title = f"{run.options.well.name} and {run.file.path.name}"
         picture.write_bytes(png(tie_figure(title, self.match, trend), dpi=100))
-        _write_table(trend_table, self.match.times, {"impedance": trend})
+        _write_table(trend_table, {"twt_s": self.match.times, "impedance": trend})
         # A repeated run uses the wavelet of its record.
         recorded = run.chosen.get("wavelet")
         wavelet = wavelet_from_record(recorded, run.file.dt) if recorded else self.wavelet
         names = ["amplitude"]
         if isinstance(wavelet, AngleWavelets):
-            wavelet, names = wavelet.wavelet, [f"amplitude_{a:g}deg" for a in wavelet.angles]
+            names = [f"amplitude_{angle:g}deg" for angle in wavelet.angles]
+            wavelet = wavelet.wavelet
         columns = dict(zip(names, np.atleast_2d(wavelet.samples), strict=True))
-        _write_table(wavelet_table, wavelet.times, columns)
+        _write_table(wavelet_table, {"time_s": wavelet.times} | columns)
 
 
-def _write_table(path: Path, times: Array, columns: dict[str, Array]) -> None:
-    rows = np.column_stack([times, *columns.values()])
-    np.savetxt(path, rows, fmt="%.9g", header=" ".join(["time_s", *columns]), comments="")
+def _write_table(path: Path, columns: dict[str, Array]) -> None:
+    rows = np.column_stack([*columns.values()])
+    np.savetxt(path, rows, fmt="%.9g", header=" ".join(columns), comments="")
 
 
 def score(name: str, found: Array, trend: Array, log: Array) -> tuple[str, dict[str, Any]]:

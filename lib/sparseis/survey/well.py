@@ -71,6 +71,8 @@ def tie_gathers(
     match = _match(run, stacks, both, choices)
     if match.log.touches(match.log.no_shear, match.times)[match.used.any(axis=0)].any():
         note("the log: where it has no shear, the mudrock line gives Vs")
+    if len(survey.files) > 1 and len(match.used) < rule.lists()[1].size:
+        warn("a stack is dead or muted along the well, so it takes its neighbour's wavelet")
     tied = AngleWavelets(match.wavelet, match.stacks.angles)
     return TiedWell(
         place=place,

@@ -49,7 +49,7 @@ class Datum(NamedTuple):
 
     def time_of_top(self, depth: Array, vp: Array) -> float:
         """Two-way time (s) of a log's first sample: ``2 (water / v_water + rock / v_rock)``."""
-        rig, datum, water = check.finite_array("the datum's heights", self[:3])
+        rig, datum, water = check.finite_array("the datum's heights", np.array(self[:3]))
         in_water = check.positive("water_velocity", self.water_velocity)
         rock = depth[0] - rig + datum - water
         if not 0 <= water <= max(depth[0] - rig + LONG_GAP, 0):

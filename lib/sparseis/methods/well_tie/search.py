@@ -62,7 +62,7 @@ def chance_level(trials: list[Trial], data: Array) -> float:
     They keep the spectrum around the log, and the likeness of one stack to the next.
     """
     tied = np.flatnonzero(np.any([trial.used.any(axis=0) for trial in trials], axis=0))
-    margin = max(SPECTRUM_SAMPLES - np.ptp(tied), 0) // 2
+    margin = max(SPECTRUM_SAMPLES - int(np.ptp(tied)), 0) // 2
     near = slice(max(tied[0] - margin, 0), tied[-1] + 1 + margin)
     count = data[:, near].shape[1]
     # Abrupt ends would widen the spectrum, and a wider one is harder to fit by chance.
