@@ -18,7 +18,7 @@ from sparseis.physics.earths import generated_log
 from sparseis.physics.reflectivity import Rock, interfaces, zoeppritz
 from sparseis.physics.wavelets import convolve, ricker_at
 from sparseis.survey import ava
-from sparseis.survey.well import score
+from sparseis.survey.well import TiedWell, score
 
 FINE_DEPTH, FINE_ROCK = generated_log(1)
 DEPTH, ROCK = FINE_DEPTH[::10], Rock(*(curve[::10] for curve in FINE_ROCK))
@@ -233,3 +233,18 @@ def test_a_stack_that_is_dead_at_the_well_is_said(stacks, tmp_path, capsys):
     flags = [*well_flags(tmp_path), "--method", "damped-ls", "--ricker", 30]
     assert command("ava", *stacks, *flags, "-o", tmp_path / "out") == 0
     assert "dead or muted along the well" in capsys.readouterr().err
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_the_s_trend_stays_smooth_beyond_a_short_shear_log(stacks, tmp_path, monkeypatch):
+    wells = []
+    monkeypatch.setattr(TiedWell, "write", lambda self, run: wells.append(self))
+    logs = dataclasses.replace(LOGS, vs=np.where(DEPTH > 2450, ROCK.vs, np.nan))
+    flags = [*well_flags(tmp_path, logs), "--method", "damped-ls", "--ricker", 30]
+    assert command("ava", *stacks, *flags, "-o", tmp_path / "out") == 0
+    depths = np.interp(TIMES - 0.01, LOG_TIMES, DEPTH)
+    assert np.isnan(wells[0].s_impedance[depths < 2450]).all()
+    assert np.isfinite(wells[0].s_impedance[abs(depths - 2525) < 60]).all()
+    p, s = (wells[0].trend(kind)(np.array([0]))()[0] for kind in "ps")
+    true = np.interp(depths, DEPTH, ROCK.vp / ROCK.vs)
+    assert abs(np.log(p / s / true).mean()) < 0.04 and np.abs(np.diff(np.log(p / s))).max() < 0.02
