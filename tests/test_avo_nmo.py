@@ -336,7 +336,7 @@ def finely_layered(seed):
 @pytest.mark.parametrize(
     "seed, kind",
     [
-        pytest.param(0, "ray-traced", marks=pytest.mark.xfail(reason="10.04% above the published")),
+        (0, "ray-traced"),
         (0, "hyperbolic"),
         (5, "ray-traced"),
         (5, "hyperbolic"),

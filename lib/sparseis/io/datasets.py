@@ -107,6 +107,17 @@ def marmousi1() -> tuple[Array, str]:
     return np.fromfile(path, "<f4").reshape(737, 240).astype(float), "Marmousi"
 
 
+def romero_model() -> tuple[Array, str]:
+    """The impedance (601 traces, 221 samples) of Romero et al. 2022 or a stand-in, and a label."""
+    try:
+        path = fetch("marmousi1/Marm.bin")
+    except DataUnavailableError as error:
+        return 2000 * faulted_earth(0, (601, 267)).vp[
+            :, 46:
+        ], f"STAND-IN: generated earth ({error})"
+    return 2e6 * np.fromfile(path, "<f4").reshape(221, 601).T.astype(float), "Marmousi"
+
+
 def remembered(make: Callable[..., Array], *arguments: Any) -> Array:
     """``make(*arguments)``, kept in the user's cache until they or its module's source change."""
     parts = [inspect.getsource(sys.modules[make.__module__]).encode()]

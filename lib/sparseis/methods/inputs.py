@@ -69,6 +69,19 @@ def check_length(name: str, samples: int, wavelet: AnyWavelet) -> None:
     warn(message)
 
 
+def check_scale(name: str, data: Array, wavelet: Wavelet) -> None:
+    """For a method that needs true reflection coefficients."""
+    rms = np.sqrt(np.vdot(data, data) / np.count_nonzero(data))
+    typical = rms / np.linalg.norm(wavelet.samples, axis=-1).mean()
+    largest = max(data.max(), -data.min()) / np.abs(wavelet.samples).max()
+    if typical > 0.5 or largest < 1e-3:
+        raise ValueError(
+            f"wavelet is far off the scale of {name}: together they imply reflection "
+            f"coefficients of about {typical:.2g}, where rocks give 0.01 to 0.2. Multiply the "
+            f"wavelet by about {typical / 0.05:.2g}, or take its scale from a well tie"
+        )
+
+
 def check_band(name: str, data: Array, wavelet: Wavelet, *, dt_is_known: bool) -> None:
     """A wrong axis or sample interval shows as a spectrum in the wrong place."""
     expected = mean_frequency(wavelet)

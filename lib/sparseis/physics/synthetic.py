@@ -15,7 +15,7 @@ from sparseis.physics.reflectivity import (
     shuey_basis,
     zoeppritz,
 )
-from sparseis.physics.wavelets import Wavelet, convolve, ricker_at
+from sparseis.physics.wavelets import Wavelet, convolve, ricker, ricker_at
 
 MUDROCK_RATIO = 1 - 4 / 1.16  # B / A where the fluid factor is zero and Vs / Vp is 1/2
 
@@ -118,10 +118,12 @@ def add_noise(
     *,
     band: Wavelet | None = None,
     rms: bool = False,
+    along: float = 0.0,
 ) -> Array:
     """Add Gaussian noise with σ = peak amplitude / `snr`, or RMS amplitude / `snr`.
 
-    The noise is white, or has the spectrum of the wavelet `band`. Traces are independent.
+    The noise is white, or has the spectrum of the wavelet `band`. Traces are independent,
+    unless it is smoothed `along` the line by a Gaussian of so many traces.
     """
     rng = np.random.default_rng(seed)
     if band is None:
@@ -130,6 +132,11 @@ def add_noise(
         pad = band.samples.size  # so that the noise is as strong at the ends
         white = rng.standard_normal((*data.shape[:-1], data.shape[-1] + 2 * pad))
         noise = convolve(white, band)[..., pad:-pad] / np.linalg.norm(band.samples)
+    if along:
+        from scipy.ndimage import gaussian_filter1d  # slow to import
+
+        noise = gaussian_filter1d(noise, along, axis=0, mode="wrap")
+        noise /= noise.std()
     level = np.sqrt(np.mean(data**2)) if rms else np.abs(data).max()
     return data + level / snr * noise
 
@@ -148,6 +155,23 @@ def stacked_section(impedance: Array, wavelet: Wavelet) -> Array:
     """Convolve the exact reflection coefficients ``(Z' - Z) / (Z' + Z)`` with the wavelet."""
     steps = np.diff(impedance, append=impedance[..., -1:])
     return convolve(steps / (2 * impedance + steps), wavelet)
+
+
+def romero_test(impedance: Array, seed: int) -> tuple[Array, Wavelet, Array]:
+    """Data, wavelet and trend of the test of Romero, Corrales, Luiken and Ravasi (2022).
+
+    The modelling is linear, and the noise is smoothed over 5 samples and 10 traces.
+    """
+    from scipy.signal import filtfilt  # slow to import
+
+    def smoothed(values: Array, traces: int, samples: int) -> Array:
+        down = filtfilt(np.ones(samples) / samples, 1, values, axis=1)
+        return np.asarray(filtfilt(np.ones(traces) / traces, 1, down, axis=0))
+
+    wavelet, x = ricker(15, 0.004), np.log(impedance)
+    noise = smoothed(np.random.default_rng(seed).normal(0, 0.1, x.shape), 10, 5)
+    data = convolve(np.diff(x, append=x[:, -1:]) / 2, wavelet) + noise
+    return data, wavelet, np.exp(smoothed(x, 50, 60))
 
 
 def moveout_gather(

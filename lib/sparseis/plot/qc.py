@@ -11,16 +11,12 @@ from sparseis._compute import Array
 from sparseis.methods.migration import MigrationResult
 from sparseis.physics.wavelets import AnyWavelet, VaryingRicker
 from sparseis.plot.panels import (
-    BLACK,
     DEPTH,
     GREY,
     RAY,
     RED,
     TIME,
     clip_level,
-    image,
-    letter,
-    panels,
 )
 from sparseis.plot.places import Places, Volume
 from sparseis.plot.sheet import (
@@ -198,37 +194,3 @@ def migration_picture(
         return sheet(title, [[*top, misfit]])
     model = partial(along, data=velocity, limits=(velocity.min() - 1, velocity.max() + 1))
     return sheet(title, [top, [Panel("Velocity", model, 2, "m/s"), misfit]])
-
-
-def impedance_qc(
-    title: str,
-    sections: tuple[Array, Array, Array],
-    numbers: Array,
-    times: Array,
-    curves: dict[str, Array],
-    place: int,
-) -> Any:
-    """Data, impedance and residual of the traces `numbers`, and the `curves` at one `place`."""
-    figure, axes = panels(2, 2, (13, 10), sharey=True)
-    figure.suptitle(title, parse_math=False)
-    data, impedance, _ = sections
-    low, high = np.nanpercentile(impedance, [1, 99])
-    for ax, traces in zip(axes.flat[:3], sections, strict=True):
-        limit = (float(low), float(high)) if traces is impedance else clip_level(data)
-        drawn = image(ax, traces, numbers, times, limit)
-        figure.colorbar(drawn, ax=ax, label="Impedance" if traces is impedance else "Amplitude")
-        ax.set(xlabel="Trace", ylabel=TIME)
-        ax.locator_params(axis="x", integer=True, min_n_ticks=1)
-    if "Log" in curves and len(data) > 1:  # the log in the section's own colours
-        half = max(len(data) / 60, 0.5)
-        edges = (place - half, place + half)
-        strip = np.tile(curves["Log"], (2, 1)).T
-        axes[0, 1].pcolormesh(edges, times, strip, vmin=low, vmax=high)
-        axes[0, 1].set_xlim(numbers[0] - 0.5, numbers[-1] + 0.5)
-    for name, curve in curves.items():
-        colour = {"color": BLACK, "linewidth": 0.7} if name == "Log" else {}
-        axes[1, 1].plot(curve, times, label=name, **colour)
-    axes[1, 1].set(xlabel="Impedance", ylim=(times[-1], times[0]))
-    axes[1, 1].legend()
-    letter(axes, ["Data", "Impedance", "Residual", f"Trace {place}"])
-    return figure

@@ -1,161 +1,93 @@
 """`sparseis impedance`: acoustic impedance from a stacked trace, line or cube."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from sparseis._checks import collected_warnings, positive, warn, whole_number
+from sparseis._checks import collected_warnings, positive, warn
 from sparseis._compute import Array
+from sparseis._notes import note
 from sparseis.io.layout import find_grid, holds_gathers, varying_key
-from sparseis.io.seismic import SeismicFile, Selection
-from sparseis.methods.impedance import invert_impedance
+from sparseis.io.seismic import SeismicFile
+from sparseis.methods.impedance import ImpedanceResult, adaptive, invert_impedance
 from sparseis.methods.impedance.checks import checked_section, checked_settings
 from sparseis.methods.impedance.tradeoff import choose_tradeoff
+from sparseis.methods.stacked.prior import StackPrior
+from sparseis.methods.stacked.sampling import Read
+from sparseis.methods.stacked.wells import LEAST_SAMPLES, WELL_CUTOFF
 from sparseis.physics.wavelets import Wavelet
-from sparseis.plot.qc import impedance_qc
-from sparseis.survey.chunks import Chunk, Task
-from sparseis.survey.impedance_inputs import WELL_CUTOFF, ImpedanceInputs, prepare
+from sparseis.survey.impedance_inputs import ImpedanceInputs, prepare
 from sparseis.survey.options import ImpedanceOptions
+from sparseis.survey.pictures import draw_stack
 from sparseis.survey.run import Findings, Run
-from sparseis.survey.screening import amplitude_faults, peaks, take_sample, wild_level
-from sparseis.survey.tiles import Tile, cut_tiles
+from sparseis.survey.screening import take_sample, wild_level
+from sparseis.survey.tiled import TiledSurvey
 from sparseis.survey.traces import time_window
-from sparseis.survey.volumes import ChunkedVolumes, chunk_threads
+from sparseis.survey.volumes import chunk_threads
+from sparseis.survey.well import OUTPUTS, score
 
 REVISION = 2  # see `progress.Progress`
 VOLUMES = ("impedance", "residual")
-SHOWN_TRACES = 1500
-SCANNED_TRACES = 1000  # at a time, in the search for live ones
-
-
-class PatchData(NamedTuple):
-    """Data and trend (..., time); and each trace's count of NaN, and what is wrong with it."""
-
-    data: Array
-    trend: Array
-    nan_counts: Array
-    faults: Array
-
-
-@dataclass(frozen=True)
-class Patch:
-    """Where to find the traces and the trend of some places of the grid."""
-
-    traces: Selection
-    trend: Callable[[], Array]
-    ceiling: float  # of a sound amplitude
-
-    def read(self) -> PatchData:
-        data, nan_counts = self.traces.read()
-        heights = peaks(data.reshape(-1, data.shape[-1])).reshape(nan_counts.shape)
-        faults = amplitude_faults(heights, nan_counts, self.ceiling)
-        trend = self.trend().reshape(data.shape)
-        sound = (trend > 0).all(axis=-1)
-        faults[~sound & (heights > 0)] = "its trend has zero or negative values"
-        data[faults != ""] = 0
-        if not sound.all():  # such traces are written as dead, and must not pull their neighbours
-            trend[~sound] = trend[sound].mean(axis=0) if sound.any() else 1
-        return PatchData(data, trend, nan_counts, faults)
+UNSEEN = "the data cannot tell their noise from their reflections, so a cautious level was taken"
 
 
 def outputs(options: ImpedanceOptions) -> list[str]:
-    return [f"{name}.sgy" for name in VOLUMES]
+    return [f"{name}.sgy" for name in VOLUMES] + [*OUTPUTS] * bool(options.well)
 
 
 def invert(run: Run[ImpedanceOptions]) -> Findings:
-    """Invert the file tile by tile, with one trade-off for all."""
+    """Invert the file tile by tile, with one trade-off or prior for all."""
     file, options = run.file, run.options
-    _check(file, options)
+    _check(file)
     grid = find_grid(file.headers)
     window = time_window(file, options.time)
-    times = file.times[window]
     present = grid[grid >= 0]
     _, sample = take_sample(
-        lambda some: file.select(present[some], window).read()[0], file.count, file.path
+        lambda some: file.select(present[some], window).read()[0], present.size, file.path
     )
     inputs = prepare(run, window, sample)
-    ceiling = wild_level(sample)
-
-    def patch(places: Array) -> Patch:
-        return Patch(file.select(places, window), inputs.trend(_filled(places).ravel()), ceiling)
-
+    survey = TiledSurvey(
+        grid=grid,
+        leaders=np.arange(file.count),
+        window=window,
+        source=lambda some: file.select(some, window).read,
+        trend=inputs.trend,
+        ceiling=wild_level(sample),
+    )
     settings = _settings(options, inputs)
-    automatic = partial(_tradeoff, options, grid, patch, inputs.wavelet, settings)
-    settings = settings | run.choose(["tradeoff"], automatic) | {"dt": file.dt}
-    side = None if options.chunk is None else whole_number("--chunk", options.chunk)
-    tiles = cut_tiles(grid.shape, times.size, side)
-    tiles = [tile for tile in tiles if grid[tile.whole][tile.core].max() >= 0]
-    run.chosen |= settings | {"time": times[[0, -1]], "tiles": len(tiles)}
-    settings["threads"] = chunk_threads(options)
+    choose = _with_prior if options.method in adaptive.LEARNING else _with_tradeoff
+    choices, words = choose(run, survey, inputs, settings)
+    run.chosen |= settings
+    keywords = settings | choices | {"dt": file.dt, "threads": chunk_threads(options)}
+    solve = partial(_solve, inputs.wavelet, keywords)
+    volumes, results = survey.invert(run, solve, VOLUMES, item="trace")
 
-    def task(number: int) -> Task:
-        places = grid[tiles[number].whole]
-        return partial(invert_tile, patch(places), places, tiles[number], inputs.wavelet, settings)
-
-    volumes = ChunkedVolumes(run, VOLUMES, np.arange(file.count), window, len(tiles), "trace")
-    results = volumes.compute(task)
-    tiling = f" in {len(tiles)} tiles" if len(tiles) > 1 else ""
+    times = file.times[window]
     summary = [
-        f"Input: {file.path.name}, {' x '.join(map(str, grid.shape))} trace(s){tiling}",
+        f"Input: {file.path.name}, {survey.describe(volumes)}",
         f"Used: {times[0]:g} to {times[-1]:g} s; zero outside that window",
         *inputs.summary,
-        f"Method: {options.method}, tradeoff {settings['tradeoff']:.3g}",
+        f"Method: {options.method}, {words}",
         f"Explained: {results['explained']:.1%} of the energy",
     ]
-    return Findings(summary, results, volumes.write, partial(_draw, volumes, grid, patch, inputs))
+    if options.method != "adaptive":
+        summary.append("For field data, try --method adaptive")
+    if well := inputs.well:
+        trend = survey.read_items(np.array([well.place]))[1][0]
+        found = volumes.at("impedance", well.place)
+        verdict, results["well"] = score("impedance", found, trend, well.p_impedance)
+        summary.insert(0, verdict)
+        well.write(run)
+    draw = partial(draw_stack, volumes, grid, survey.read_items, well)
+    return Findings(summary, results, volumes.write, draw)
 
 
-def invert_tile(
-    patch: Patch, places: Array, tile: Tile, wavelet: Wavelet, settings: dict[str, Any]
-) -> Chunk:
-    """Invert a tile, and keep its core. A trace that is bad is zero there."""
-    data, trend, nan_counts, faults = patch.read()
-    kept = np.zeros(places.shape, bool)
-    kept[tile.core] = places[tile.core] >= 0
-    impedance = np.zeros_like(data[kept])
-    residual = np.zeros_like(impedance)
-    converged = True
-    try:
-        result = invert_impedance(data, wavelet, trend, **settings)
-    except ValueError as error:
-        faults[faults == ""] = str(error)
-    else:
-        impedance[:] = result.impedance[kept]
-        residual[:] = result.residual[kept]
-        converged = result.converged
-    live = faults[kept] == ""
-    return {
-        "impedance": impedance * live[:, None],
-        "residual": residual,
-        "places": places[kept],
-        "live": live,
-        "converged": np.array(converged),
-        "energy": np.square(data[kept], dtype=float).sum(axis=1) * live,
-        "misfit": np.square(residual, dtype=float).sum(axis=1),
-        "nan": nan_counts[kept],
-        "faults": faults[kept].astype(str),
-    }
+def _solve(wavelet: Wavelet, keywords: dict, data: Array, trend: Array) -> ImpedanceResult:
+    return invert_impedance(data, wavelet, trend, **keywords)
 
 
-def _filled(places: Array) -> Array:
-    """The `places`, with the nearest trace standing in where the grid has none."""
-    if places.min() >= 0:
-        return places
-    from scipy.ndimage import distance_transform_edt  # slow to import
-
-    nearest = distance_transform_edt(places < 0, return_distances=False, return_indices=True)
-    return np.asarray(places[tuple(nearest)])
-
-
-def _check(file: SeismicFile, options: ImpedanceOptions) -> None:
-    if options.trend is None and not options.well:
-        raise ValueError(
-            "seismic data lack the low frequencies that set the level of impedance; "
-            "give them with --trend or --well"
-        )
+def _check(file: SeismicFile) -> None:
     if holds_gathers(file.headers):
         raise ValueError(
             f"{file.path} holds gathers, with several offsets at a place; stack them first, or if "
@@ -166,7 +98,7 @@ def _check(file: SeismicFile, options: ImpedanceOptions) -> None:
 
 
 def _settings(options: ImpedanceOptions, inputs: ImpedanceInputs) -> dict[str, Any]:
-    """The keywords of `invert_impedance`, but for the trade-off."""
+    """The keywords of `invert_impedance`, but for what is chosen from the data."""
     settings = options.pick("method", "noise", "threads", "lateral_weight", "trend_cutoff")
     if len(options.lateral_weight) == 1:
         settings["lateral_weight"] = options.lateral_weight[0]
@@ -178,52 +110,59 @@ def _settings(options: ImpedanceOptions, inputs: ImpedanceInputs) -> dict[str, A
     return settings
 
 
-def _tradeoff(
-    options: ImpedanceOptions,
-    grid: Array,
-    patch: Callable[[Array], Patch],
-    wavelet: Wavelet,
-    settings: dict[str, Any],
-) -> list[float]:
-    """The μ that `invert_impedance` would choose if it had the whole file in memory."""
-    checked = checked_settings(wavelet, grid.ndim, **settings)
-    if options.tradeoff is not None:
-        return [positive("--tradeoff", options.tradeoff)]
-    traces = grid.ravel()
-    alive = np.zeros(traces.size, bool)
-    present = np.flatnonzero(traces >= 0)
-    for some in np.array_split(present, present.size // SCANNED_TRACES + 1):
-        alive[some] = patch(traces[some]).read().data.any(axis=-1)
-    if not alive.any():
-        raise ValueError("--trend has zero or negative values; give an impedance")
+def _with_tradeoff(
+    run: Run[ImpedanceOptions], survey: TiledSurvey, inputs: ImpedanceInputs, settings: dict
+) -> tuple[dict[str, Any], str]:
+    """The μ that `invert_impedance` would choose if it had the whole file in memory, and words."""
+    checked = checked_settings(inputs.wavelet, survey.grid.ndim, **settings)
+
+    def automatic() -> list[float]:
+        if run.options.tradeoff is not None:
+            return [positive("--tradeoff", run.options.tradeoff)]
+        with collected_warnings():  # the tiles will give them
+            choice = choose_tradeoff(survey.alive(), _checked(survey, inputs.wavelet), checked)
+        if choice.noise_is_guess:
+            note(f"{run.file.path.name}: {UNSEEN}")
+        return [choice.tradeoff]
+
+    chosen = run.choose(["tradeoff"], automatic)
+    return chosen, f"tradeoff {chosen['tradeoff']:.3g}"
+
+
+def _with_prior(
+    run: Run[ImpedanceOptions], survey: TiledSurvey, inputs: ImpedanceInputs, settings: dict
+) -> tuple[dict[str, Any], str]:
+    """The same for the methods that learn a prior."""
+    options, well = run.options, inputs.well
+    checked = checked_settings(inputs.wavelet, survey.grid.ndim, **settings)
+    wells = {}
+    if well and np.isfinite(well.p_impedance).sum() >= LEAST_SAMPLES:
+        trend = survey.read_items(np.array([well.place]))[1][0]
+        # --trend may be in any unit, and only the log's shape counts here.
+        unit = np.nanmedian(trend / well.p_impedance)
+        wells[survey.place_of(well.place)] = unit * well.p_impedance
+
+    def automatic() -> list[dict[str, Any]]:
+        tradeoff = adaptive.checked_tradeoff(options.method, options.tradeoff)
+        read = _checked(survey, inputs.wavelet)
+        return [adaptive.learn(survey.alive(), read, checked, tradeoff, wells)._asdict()]
+
+    prior = StackPrior.from_record(run.choose(["prior"], automatic)["prior"])
+    words = f"gain {prior.gain:.2f} fitted to the log" if wells else "gain from the wavelet"
+    if options.method == "adaptive":
+        words = f"noise {prior.noise:.3g}, tradeoff {prior.tradeoff:g}"
+        words += f" and gain {prior.gain:.2f} from parts of the log left out" * bool(wells)
+        if prior.is_guess:
+            note(f"{run.file.path.name}: {UNSEEN}{'' if wells else '; --well would check it'}")
+    return {"_prior": prior}, words
+
+
+def _checked(survey: TiledSurvey, wavelet: Wavelet) -> Read:
+    """Reads as the survey does, but refuses a wavelet that cannot belong to the data."""
 
     def read(places: Array) -> tuple[Array, Array]:
-        line = patch(traces[places]).read()
-        return checked_section(line.data, wavelet, wavelet.dt), line.trend
+        data, trend = survey.read(places)
+        with collected_warnings():  # the tiles will give them
+            return checked_section(data, wavelet, wavelet.dt), trend
 
-    with collected_warnings():  # the tiles will give them
-        return [choose_tradeoff(alive.reshape(grid.shape), read, checked).tradeoff]
-
-
-def _draw(
-    volumes: ChunkedVolumes,
-    grid: Array,
-    patch: Callable[[Array], Patch],
-    inputs: ImpedanceInputs,
-    title: str,
-) -> Any:
-    """The figure of qc.png: the line through the well, or else through the middle."""
-    lines = np.atleast_2d(grid)
-    marked = grid.max() // 2 if inputs.well_trace is None else inputs.well_trace
-    row, place = np.argwhere(lines == marked)[0]
-    first = max(min(place - SHOWN_TRACES // 2, lines.shape[1] - SHOWN_TRACES), 0)
-    shown = lines[row, first : first + SHOWN_TRACES]
-    line = patch(shown).read()
-    impedance = volumes.read("impedance", shown)
-    impedance[impedance == 0] = np.nan
-    sections = line.data, impedance, volumes.read("residual", shown)
-    curves = {"Log": inputs.tie.impedance} if inputs.tie else {}
-    curves |= {"Trend": line.trend[place - first], "Inverted": impedance[place - first]}
-    numbers = first + 1 + np.arange(shown.size)
-    times = volumes.run.file.times[volumes.window]
-    return impedance_qc(title, sections, numbers, times, curves, place + 1)
+    return read

@@ -18,7 +18,7 @@ from sparseis._checks import warn
 from sparseis._compute import Array
 from sparseis._notes import note
 from sparseis.io.headers import STANDARD
-from sparseis.io.seismic import DEAD, LIVE, SeismicFile, report_nan
+from sparseis.io.seismic import DEAD, LIVE, report_nan
 from sparseis.io.storage import TRACE_HEADER
 from sparseis.survey.chunks import Chunk, Task, finished_chunks, run_chunks
 from sparseis.survey.options import ChunkOptions
@@ -71,9 +71,12 @@ class ChunkedVolumes:
             for name, output in outputs.items():
                 output.write(chunk["places"], headers, np.pad(chunk[name], padding))
 
-    def read(self, name: str, places: Array) -> Array:
-        """Some traces of a written volume, so that the picture shows what the file holds."""
-        return SeismicFile(self.run.folder / f"{name}.sgy").select(places, self.window).read()[0]
+    def at(self, name: str, item: int) -> Array:
+        """One item's trace of a volume, from the finished chunks."""
+        for chunk in finished_chunks(self.run.progress, self.count):
+            if item in chunk["places"]:
+                return np.asarray(chunk[name][chunk["places"] == item][0], float)
+        return np.zeros(self.window.stop - self.window.start)
 
     def _report(self, totals: "_Totals") -> None:
         path = self.run.file.path

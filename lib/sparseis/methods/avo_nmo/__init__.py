@@ -115,8 +115,8 @@ def invert_avo_nmo(
         hyperbola that misses the rays by a tenth of the wavelet's period gives a warning.
     method : str
         - "reweighted" (ours): the prior's scales fall, over 10 `loops`, to the noise's level.
-          If the spikes then crowd, as on real logs, the gather is solved again in one loop,
-          with μ at least 0.3% to 6% of its mean square, which stands for the error of L.
+          If the spikes then crowd, as on real logs, the gather is solved again as published,
+          with a variance added to μ that stands for the error of L.
         - "reweighted-published": 5 loops with fixed `scales`. The paper gives none; left out,
           they are the RMS values after the first, unconstrained loop.
         - "traditional": NMO, a mute past `max_stretch`, and a regression at each sample. The

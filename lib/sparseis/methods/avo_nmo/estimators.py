@@ -21,9 +21,10 @@ from sparseis.solvers.least_squares import fit_all, largest_diagonal
 from sparseis.solvers.priors import PRIORS
 
 FINAL_SCALE = 0.4  # of the prior, as a share of the error of a lone reflector
-FLOORS = (0.003, 0.06)  # the range of μ's floor, as shares of the data's mean square
-HIDDEN_ERROR = 300  # μ's floor over the error of L that shows in the residual; tuned on well logs
-USUAL_ERROR = 0.03  # of the data's mean square: the error of L on logs, where it is not measured
+# The weights in μ of three signs of the error of L, tuned on well logs. They can exceed 1, since
+# that error is alike from trace to trace, and the fold does not average it out.
+SHARED_WEIGHT, MOVEOUT_WEIGHT, ANGLE_WEIGHT = 24, 10, 2
+LEAST_VARIANCE = 0.03  # of the data's mean square, against which a spike is judged
 CLEAR = 2.0  # standard errors, above which a spike is counted
 CLOSE = 0.75  # periods of the wavelet between spikes: about 0.35 on logs, and 1.5 on sparse earths
 FEWEST_SPIKES = 6  # fewer are a thin bed or two, however close
@@ -61,9 +62,12 @@ def banded_problem(gather: Array, geometry: NmoGeometry) -> Problem:
 
 
 def reweighted_published(
-    gather: Array, geometry: NmoGeometry, settings: NmoSettings
+    gather: Array, geometry: NmoGeometry, settings: NmoSettings, unseen: float = 0.0
 ) -> NmoEstimate:
-    """The paper's method: `published.reweighted_inversion`, with the banded L'L."""
+    """The paper's method: `published.reweighted_inversion`, with the banded L'L.
+
+    `unseen` is ours: a variance that is added to the residual's in each loop.
+    """
     problem = banded_problem(gather, geometry)
     if not problem.projected.any():
         return _zeros(gather, geometry)
@@ -73,10 +77,13 @@ def reweighted_published(
         diagonal = geometry.diagonal + mu_q
         return _with_well(lambda residual: residual / diagonal, well, mu)
 
+    data = gather[geometry.live]
+    if unseen:  # as one more sample, which no model can fit
+        data = np.append(data, np.sqrt(unseen * data.size))
     loops = published.reweighted_inversion(
         geometry.normal,
         problem.projected,
-        gather[geometry.live],
+        data,
         loops=settings.loops,
         iterations=settings.iterations,
         scales=settings.scales,
@@ -92,49 +99,49 @@ def reweighted_published(
 
 
 def reweighted(gather: Array, geometry: NmoGeometry, settings: NmoSettings) -> NmoEstimate:
-    """Ours: look for a sparse earth, and start again with a mild prior if it is not sparse.
+    """Ours: look for a sparse earth, and fall back on the paper's mild prior if it is not sparse.
 
     L is linear in the contrasts and its moveout is never exact. Where reflectors crowd, a sparse
-    prior with a small μ fits that error with large spikes that nearly cancel. Most of the error
-    is then missing from the residual, so μ gets a floor far above what shows there.
+    prior with a small μ fits that error with large spikes that nearly cancel. So μ then holds the
+    variance of that error as well as the noise's.
     """
-    estimate = _reweight(gather, geometry, settings, crowded=False)
-    if settings.scales is None and _is_crowded(gather, geometry, estimate):
-        return _reweight(gather, geometry, settings, crowded=True)
-    return estimate
+    estimate = _reweight(gather, geometry, settings)
+    if settings.scales is not None or not _is_crowded(gather, geometry, estimate):
+        return estimate
+    error = _modelling_variance(gather, geometry)
+    # A given μ may come from an earlier result, and then holds that error already.
+    mu = None if settings.tradeoff is None else max(settings.tradeoff, error)
+    loops = max(settings.loops // 2, 2)  # the paper's 5 for our 10: no scale has to fall
+    mild = settings._replace(tradeoff=mu, loops=loops)
+    return reweighted_published(gather, geometry, mild, unseen=error)
 
 
 def looks_crowded(gather: Array, geometry: NmoGeometry, settings: NmoSettings) -> bool:
     """Whether the spikes of a sparse fit crowd, as they do on a finely layered earth."""
     plain = settings._replace(loops=10, well=None, tradeoff=None, scales=None)
-    return _is_crowded(gather, geometry, _reweight(gather, geometry, plain, crowded=False))
+    return _is_crowded(gather, geometry, _reweight(gather, geometry, plain))
 
 
 def _is_crowded(gather: Array, geometry: NmoGeometry, estimate: NmoEstimate) -> bool:
-    """Whether most of the clear spikes are `CLOSE` to the next."""
+    """Whether half of the clear spikes are `CLOSE` to the next."""
     if not estimate.m.any():
         return False
     # Spikes must also clear a fixed level, so that less noise does not add to their count.
-    variance = max(estimate.tradeoff, USUAL_ERROR * np.mean(gather[geometry.live] ** 2))
+    variance = max(estimate.tradeoff, LEAST_VARIANCE * np.mean(gather[geometry.live] ** 2))
     energy = np.sum(estimate.m**2 * geometry.diagonal.reshape(-1, 2), axis=1)
     middle = energy[1:-1]
     is_peak = (middle > energy[:-2]) & (middle >= energy[2:])
     spikes = np.flatnonzero(is_peak & (middle > CLEAR**2 * variance))
     if spikes.size < FEWEST_SPIKES:
         return False
-    table, _ = geometry.delays
-    dt = geometry.times[1] - geometry.times[0]
-    gaps = np.diff(spikes) * dt * mean_frequency(Wavelet(table[0], dt, origin=0))
-    return bool(np.mean(gaps < CLOSE) > 2 / 3)
+    gaps = np.diff(geometry.times[spikes]) * _frequency(geometry)
+    return bool(np.mean(gaps < CLOSE) >= 0.5)
 
 
-def _reweight(
-    gather: Array, geometry: NmoGeometry, settings: NmoSettings, crowded: bool
-) -> NmoEstimate:
+def _reweight(gather: Array, geometry: NmoGeometry, settings: NmoSettings) -> NmoEstimate:
     """The paper's equations, with a μ that allows for coloured noise and an exact preconditioner.
 
-    The prior's scales fall from loop to loop. A `crowded` earth gets one loop alone, since
-    each further one gathers its reflectors into spikes that are not there.
+    The prior's scales fall from loop to loop.
     """
     problem = banded_problem(gather, geometry)
     if not problem.projected.any():
@@ -150,17 +157,12 @@ def _reweight(
     m = solve(geometry.normal, projected, previous, np.copy, FIRST_ITERATIONS)
     first_scales = np.sqrt(np.mean(m.reshape(-1, 2) ** 2, axis=0)) + 1e-12
     colour = _noise_colour(gather, geometry.operator, m)
-    floor = _tradeoff_floor(gather, geometry, problem) if crowded else 0.0
-    rounds = 1 if crowded else settings.loops - 1
 
-    for loop in range(rounds):
+    for loop in range(settings.loops - 1):
         noise_energy = max(colour * misfit(problem, m), NOISE_FLOOR**2 * problem.energy)
         variance = noise_energy / freedom
         mu = variance if settings.tradeoff is None else settings.tradeoff
-        mu = max(mu, floor)
-        if crowded:
-            sigma = np.tile(first_scales, m.size // 2)
-        elif settings.scales is None:
+        if settings.scales is None:
             progress = min(loop / max(0.6 * (settings.loops - 1), 1), 1)
             sigma = _falling_scales(first_scales, geometry.diagonal, mu, progress)
         else:
@@ -170,8 +172,6 @@ def _reweight(
         precondition = _with_well(_exact_inverse(problem, geometry.diagonal, mu_q), well, mu)
         previous = m
         m = solve(matrix, right_side, m, precondition, settings.iterations)
-    if crowded:  # one exact solve leaves nothing to settle
-        previous = m
     return _estimate(geometry, problem, m, previous, mu)
 
 
@@ -204,7 +204,7 @@ def traditional(gather: Array, geometry: NmoGeometry, settings: NmoSettings) -> 
 def quick_misfit(gather: Array, geometry: NmoGeometry, settings: NmoSettings) -> float:
     """The misfit after a few loops, by which to choose between two operators."""
     quick = settings._replace(loops=4, well=None, tradeoff=None, scales=None)
-    estimate = _reweight(gather, geometry, quick, crowded=False)
+    estimate = _reweight(gather, geometry, quick)
     return float(np.square(gather * estimate.live - estimate.predicted).sum())
 
 
@@ -237,17 +237,41 @@ def _noise_colour(gather: Array, operator: NmoOperator, m: Array) -> float:
     return float(power @ band / band.sum() / (power.mean() + TINY))
 
 
-def _tradeoff_floor(gather: Array, geometry: NmoGeometry, problem: Problem) -> float:
-    """The least μ, from the error of L: after NMO, neighbouring traces share it, but no noise."""
+def _modelling_variance(gather: Array, geometry: NmoGeometry) -> float:
+    """What the error of L adds to μ. The model absorbs most of it, so three signs are summed."""
+    live = geometry.live
+    # The terms that Fatti's two leave out grow as sin⁴θ.
+    angles = np.radians(geometry.at_data_times(geometry.angles, 90.0)[live])
+    left_out = np.mean(np.sin(angles) ** 4) ** 2 * np.sum(gather[live] ** 2)
+    energy = ANGLE_WEIGHT * left_out
+    energy += SHARED_WEIGHT * _shared_residual(gather, geometry)
+    energy += MOVEOUT_WEIGHT * _moveout_misfit(gather, geometry)
+    return float(energy / live.sum())
+
+
+def _shared_residual(gather: Array, geometry: NmoGeometry) -> float:
+    """The energy that neighbouring traces of the least residual share after NMO. Noise has none."""
+    problem = banded_problem(gather, geometry)
     closest = fit_all(problem, 1e-4 * largest_diagonal(problem)).x
     residual = gather * geometry.live - model_gather(geometry.operator, closest)
     flat = resample(residual, geometry.places)[np.argsort(geometry.offsets)]
     flat = flat[flat.any(axis=1)]  # a dead trace is nobody's neighbour
-    shared = np.sum(flat[1:] * flat[:-1]) / problem.energy
-    # Noise hides that error: the stronger it is, the more of the usual one is assumed.
-    unseen = min(3 * np.sum(residual**2) / problem.energy, USUAL_ERROR)
-    share = np.clip(max(HIDDEN_ERROR * shared, unseen), *FLOORS)
-    return float(share * problem.energy / geometry.live.sum())
+    return max(float(np.sum(flat[1:] * flat[:-1])), 0.0)
+
+
+def _moveout_misfit(gather: Array, geometry: NmoGeometry) -> float:
+    """The energy of ``2π f δt d``, where the arrivals of L are δt from those of the rays."""
+    dt = geometry.times[1] - geometry.times[0]
+    delays = geometry.times[0] + dt * geometry.places - geometry.rays.arrivals
+    delays = np.where(geometry.angles <= geometry.max_angle, delays, 0.0)
+    phases = 2 * np.pi * _frequency(geometry) * geometry.at_data_times(delays, 0.0)
+    return float(np.sum((phases * gather)[geometry.live] ** 2))
+
+
+def _frequency(geometry: NmoGeometry) -> float:
+    """The wavelet's mean frequency, in Hz."""
+    table, _ = geometry.delays
+    return mean_frequency(Wavelet(table[0], geometry.times[1] - geometry.times[0], origin=0))
 
 
 def _falling_scales(first_scales: Array, diagonal: Array, mu: float, progress: float) -> Array:

@@ -174,10 +174,10 @@ def invert_impedance(
         max_iterations=max_iterations,
         threads=threads,
     )
-    tradeoff = check.optional_positive("tradeoff", tradeoff)
+    tradeoff = adaptive.checked_tradeoff(method, tradeoff)
     lateral = np.atleast_2d(data).shape[:-1]
     logs = checked_wells(wells, lateral, data.shape[-1:])
-    _check_combination(settings, logs, tradeoff)
+    _check_combination(settings, logs)
     if trend is None:
         trend = trend_of_wells(logs, lateral, wavelet.dt).reshape(data.shape) if logs else 1.0
         settings = replace(settings, trend_cutoff=settings.trend_cutoff or WELL_CUTOFF)
@@ -191,19 +191,16 @@ def invert_impedance(
         result = _with_tradeoff(data, background, settings, _choice(*sample, settings, tradeoff))
     fit = doubts.sample_fit(result)
     doubts.check_underfit(fit, "the wavelet and its scale, or lower tradeoff")
-    doubts.check_overfit(fit, settings.noise or _noise_if_suspect(result, fit, settings))
+    if method not in adaptive.LEARNING:  # those never fit more than their prior allows
+        doubts.check_overfit(fit, settings.noise or _noise_if_suspect(result, fit, settings))
     doubts.check_impedance(result.impedance, background)
     return result
 
 
-def _check_combination(
-    settings: ImpedanceSettings, logs: dict[int, Array], tradeoff: float | None
-) -> None:
+def _check_combination(settings: ImpedanceSettings, logs: dict[int, Array]) -> None:
     method = settings.method
     if logs and method not in adaptive.LEARNING:
         raise ValueError(f'method "{method}" takes no wells; choose "adaptive", or leave them out')
-    if method == "coloured" and tradeoff is not None:
-        raise ValueError(f"tradeoff is {tradeoff:g}, but coloured has none; leave it out")
     if method in adaptive.LEARNING and settings.min_tradeoff:
         check.warn(f'min_tradeoff has no effect on "{method}"; give the log as wells')
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparseis._checks import warn
+from sparseis._checks import optional_positive, warn
 from sparseis._compute import Array, serial_blas
 from sparseis.methods.gathers import live_samples
 from sparseis.methods.impedance.coloured import coloured, spectral_slope
@@ -16,6 +16,12 @@ from sparseis.physics.wavelets import convolve
 from sparseis.solvers.tv_fista import with_three_axes
 
 LEARNING = ("adaptive", "coloured")
+
+
+def checked_tradeoff(method: str, tradeoff: float | None) -> float | None:
+    if method == "coloured" and tradeoff is not None:
+        raise ValueError(f"tradeoff is {tradeoff!r}, but coloured has none; leave it out")
+    return optional_positive("tradeoff", tradeoff)
 
 
 @serial_blas

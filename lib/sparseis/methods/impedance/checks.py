@@ -9,7 +9,7 @@ from sparseis import _checks as check
 from sparseis._compute import Array, thread_count
 from sparseis.methods.gathers import broadcasts, with_zero_mutes
 from sparseis.methods.impedance.problem import ImpedanceSettings
-from sparseis.methods.inputs import check_band, check_traces
+from sparseis.methods.inputs import check_band, check_scale, check_traces
 from sparseis.physics.wavelets import Wavelet, single_samples
 
 METHODS = ("tv", "tv-published", "l2", "l1", "adaptive", "coloured")
@@ -63,21 +63,9 @@ def checked_section(values: ArrayLike, wavelet: Wavelet, dt: float | None) -> Ar
         )
     check_traces("section", data, wavelet)
     if data.any():
-        _compare_scales(data, wavelet)
+        check_scale("section", data, wavelet)
         check_band("section", data, wavelet, dt_is_known=dt is not None)
     return data
-
-
-def _compare_scales(data: Array, wavelet: Wavelet) -> None:
-    rms = np.sqrt(np.vdot(data, data) / np.count_nonzero(data))
-    typical = rms / np.linalg.norm(wavelet.samples)
-    largest = max(data.max(), -data.min()) / np.abs(wavelet.samples).max()
-    if typical > 0.5 or largest < 1e-3:
-        raise ValueError(
-            f"wavelet is far off the scale of section: together they imply reflection "
-            f"coefficients of about {typical:.2g}, where rocks give 0.01 to 0.2. Multiply the "
-            f"wavelet by about {typical / 0.05:.2g}, or take its scale from a well tie"
-        )
 
 
 def checked_trend(trend: ArrayLike, shape: tuple[int, ...]) -> Array:

@@ -2,6 +2,7 @@
 the others. A gain that is fitted to the whole log would always seem to help."""
 
 from collections.abc import Callable
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -34,13 +35,18 @@ def calibrate(
     """
     known = np.isfinite(logs)
     proof = PROOF_OF_GUESS if prior.is_guess else PROOF
-    candidates = []
-    for tradeoff in [prior.tradeoff] if fixed else TRADEOFFS:
-        trial = prior._replace(tradeoff=float(tradeoff), gain=1.0)
+
+    def judged(trial: StackPrior) -> tuple[float, StackPrior]:
         gain, error = held_out_gain(predict(trial)[known], logs[known])
-        handicap = 1 + proof * np.log2(tradeoff) ** 2
-        candidates.append((error * handicap, trial._replace(gain=gain)))
-    return min(candidates, key=lambda candidate: candidate[0])[1]
+        handicap = 1 + proof * np.log2(trial.tradeoff) ** 2
+        return error * handicap, trial._replace(gain=gain)
+
+    tradeoffs = [prior.tradeoff] if fixed else TRADEOFFS.tolist()
+    candidates = [judged(prior._replace(tradeoff=tradeoff)) for tradeoff in tradeoffs]
+    best = min(candidates, key=itemgetter(0))[1]
+    if prior.is_guess:  # the low frequencies of field data may be worth less than the trend's
+        candidates.append(judged(best._replace(trend_band=2 * best.trend_band)))
+    return min(candidates, key=itemgetter(0))[1]
 
 
 def held_out_gain(found: Array, log: Array) -> HeldOut:

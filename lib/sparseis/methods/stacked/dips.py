@@ -4,6 +4,7 @@ import numpy as np
 
 from sparseis._compute import Array, helper
 
+FAINT = 0.01  # of a typical step: where steps are smaller, the dip goes to zero
 STEEPEST = 3.0  # samples per trace
 ACROSS, DOWN = 3.0, 2.0  # traces and samples over which a dip is measured
 
@@ -16,23 +17,24 @@ def smoothed(values: Array, traces: float, samples: float) -> Array:
     return np.asarray(gaussian_filter(values, (*widths, samples), truncate=2.2))
 
 
-def local_dips(x: Array, faint: float) -> Array:
+def local_dips(x: Array, fineness: float = 1.0) -> Array:
     """Samples by which the layers of `x` (line, trace, time) drop toward the next line, and toward
     the next trace; as (2, line, trace, time).
 
     Along a layer ``∂x/∂i + p ∂x/∂t = 0``, and p is the least-squares solution in a small window.
-    Where steps are smaller than `faint`, it goes to zero.
+    `x` is in units of a typical step, and `fineness` stretches all that is counted in samples.
     """
-    x = smoothed(x, 0.6, 0.6)
+    x = smoothed(x, 0.6, 0.6 * fineness)
+    window = ACROSS, DOWN * fineness
     down = np.gradient(x, axis=2)
-    strength = smoothed(down * down, ACROSS, DOWN) + np.float32(faint**2)
+    strength = smoothed(down * down, *window) + np.float32((FAINT / fineness) ** 2)
     dips = np.zeros((2, *x.shape), np.float32)
     for axis in (0, 1):
         if x.shape[axis] > 1:
-            at_traces = -smoothed(np.gradient(x, axis=axis) * down, ACROSS, DOWN) / strength
+            at_traces = -smoothed(np.gradient(x, axis=axis) * down, *window) / strength
             ahead = at_traces.swapaxes(0, axis)
             dips[axis].swapaxes(0, axis)[:-1] = (ahead[1:] + ahead[:-1]) / 2
-    return np.clip(dips, -STEEPEST, STEEPEST, out=dips)
+    return np.clip(dips, -STEEPEST * fineness, STEEPEST * fineness, out=dips)
 
 
 @helper

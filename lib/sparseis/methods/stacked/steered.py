@@ -19,12 +19,12 @@ from scipy import fft
 from sparseis._compute import Array, helper, lean_kernel
 from sparseis.methods.stacked.dips import between_samples, local_dips, smoothed
 from sparseis.methods.stacked.prior import StackPrior
-from sparseis.physics.wavelets import Wavelet, centred_spectrum
+from sparseis.physics.wavelets import Wavelet, centred_spectrum, mean_frequency
 
 # The constants were set on Marmousi, Marmousi2 and generated earths, under four kinds of noise.
 # Sizes of x are in units of the prior's contrast.
 PASSES, ITERATIONS = 3, 10
-DOWN, ALONG = 0.37, 1.6  # a and b
+DOWN, ALONG = 0.42, 1.6  # a and b
 LONE = 3.0  # a trace with no neighbours to hold it needs a prior this much firmer
 STRONG_DOWN, STRONG_ALONG = 0.5, 0.4  # the steps at which a and b have fallen to half their most
 RHO_DOWN, RHO_ALONG = 0.5, 1.0  # ADMM's ρ, over a and over b
@@ -32,7 +32,8 @@ RELAXATION = 1.6
 TREND_DOUBT, FREE_DOUBT = 3.2, 30.0  # √V within the trend's band, and above it
 WHITE_SHARE = 0.012  # of the noise in the band: no frequency is trusted to be cleaner
 INDEPENDENT_SHARE = 0.05  # the same for wavenumbers
-PADDING = 32  # samples
+PADDING, MARGIN = 2.4, 0.6  # periods that are added to a trace, and those in which a still holds
+USUAL_PERIOD = 12  # samples; with more, each sample counts for less
 
 
 class Guide(NamedTuple):
@@ -59,8 +60,13 @@ class SteeredInversion:
         lateral: tuple[float, float] = (1.0, 1.0),
         threads: int = 1,
     ) -> None:
-        self.samples, self.contrast, self.threads = data.shape[-1], prior.contrast, threads
-        self.size = fft.next_fast_len(max(self.samples + PADDING, wavelet.samples.size), real=True)
+        self.samples, self.threads = data.shape[-1], threads
+        period = 1 / (mean_frequency(wavelet) * wavelet.dt)
+        self.fineness = max(period / USUAL_PERIOD, 1)
+        self.contrast = prior.contrast * self.fineness**0.5
+        self.margin = round(MARGIN * period)
+        least = max(self.samples + round(PADDING * period), wavelet.samples.size)
+        self.size = fft.next_fast_len(least, real=True)
         self.axes = [axis for axis in (0, 1) if data.shape[axis] > 1]
         self.lateral = [w * (size > 1) for w, size in zip(lateral, data.shape, strict=False)]
         self.firmness = 1.0 if any(self.lateral) else LONE
@@ -82,7 +88,7 @@ class SteeredInversion:
         self.operator = (self.pulse * (np.exp(2j * np.pi * frequencies) - 1)).astype(np.complex64)
         self.trust = self._trust(prior, frequencies)
         held = 1 / (1 + (frequencies / wavelet.dt / (0.48 * prior.trend_band)) ** 6)
-        hold = held * (self.firmness / TREND_DOUBT) ** 2 + 1 / FREE_DOUBT**2
+        hold = (held * (self.firmness / TREND_DOUBT) ** 2 + 1 / FREE_DOUBT**2) / self.fineness
         self.curvature = (np.abs(self.operator) ** 2 * self.trust + hold).astype("f4")
 
         self.x = np.zeros_like(self.trend)  # the departure from the trend
@@ -127,7 +133,11 @@ class SteeredInversion:
         return np.expand_dims(np.pi * np.arange(count) / count, (1 - axis, 2))
 
     def _pass(self, belief: float) -> None:
+        # The FFT joins a trace's ends. They may differ, so the padding must be free to change.
+        self.guide.weights[:2, ..., self.samples :] = 0
+        self.guide.weights[2, ..., self.samples + self.margin : -self.margin] = 0
         along = belief * ALONG * np.array(self.lateral) / np.sqrt(max(len(self.axes), 1))
+        along /= self.fineness
         rho = np.array([*(RHO_ALONG * along), RHO_DOWN * DOWN * self.firmness], np.float32)
         limits = np.array([1 / RHO_ALONG, 1 / RHO_ALONG, 1 / RHO_DOWN], np.float32)
         # A step along any dip is bounded by those across and down, so this divisor is safe.
@@ -167,11 +177,12 @@ class SteeredInversion:
     def _learn_guide(self) -> None:
         whole = self.x + self.trend
         dips, weights = self.guide
-        dips[..., : self.samples] = local_dips(whole[..., : self.samples], faint=0.01)
-        dips[..., self.samples :] = dips[..., self.samples - 1, None]
+        dips[..., : self.samples] = local_dips(whole[..., : self.samples], self.fineness)
         _measure_steps(whole, dips, weights)
         for axis in self.axes:
-            weights[axis] = 1.25 / (1 + smoothed(weights[axis], 1, 2) / STRONG_ALONG)
+            weights[axis] = 1.25 / (
+                1 + smoothed(weights[axis], 1, 2 * self.fineness) / STRONG_ALONG
+            )
         weights[2] = 1.5 / (1 + weights[2] / STRONG_DOWN)
 
     def _model(self, x: Array) -> Array:
