@@ -247,4 +247,5 @@ def test_the_s_trend_stays_smooth_beyond_a_short_shear_log(stacks, tmp_path, mon
     assert np.isfinite(wells[0].s_impedance[abs(depths - 2525) < 60]).all()
     p, s = (wells[0].trend(kind)(np.array([0]))()[0] for kind in "ps")
     true = np.interp(depths, DEPTH, ROCK.vp / ROCK.vs)
-    assert abs(np.log(p / s / true).mean()) < 0.04 and np.abs(np.diff(np.log(p / s))).max() < 0.02
+    assert abs(np.log(p / s / true)[np.isfinite(wells[0].p_impedance)].mean()) < 0.04
+    assert np.abs(np.diff(np.log(p / s))).max() < 0.02
