@@ -32,7 +32,7 @@ INDEPENDENT = "noise: so few angles cannot show what they share, so it was taken
 
 
 class NoiseLevels(NamedTuple):
-    """Two measures of the noise, in the data's units. They are equal for white, independent noise."""
+    """Two measures of the noise, in the data's units: equal if it is white and independent."""
 
     rms: float
     in_band: float  # the level of white, independent noise that harms the attributes as much

@@ -15,11 +15,11 @@ from sparseis._compute import Array
 SCALES = np.array([1e-4, 1e-2, 0.2, 1.0, 6.0, 40.0, 400.0])
 FIRST_WEIGHTS = np.array([0.2, 0.2, 0.25, 0.25, 0.088, 0.01, 0.002])
 # Where the data say little, C leans to that of common rocks: B is larger than A, and opposite.
-USUAL_COVARIANCE = np.array([[1.0, -0.8, 0.7], [-0.8, 2.0, -0.6], [0.7, -0.6, 0.7]])
-COVARIANCE_TRUST = 1.0  # the number of well-measured reflectors that this leaning is worth
-WEIGHT_TRUST = 10.0  # the number of samples that the first weights are worth
+USUAL_COVARIANCE = np.array([[1.0, -0.8, 0.7], [-0.8, 2.4, -0.6], [0.7, -0.6, 0.7]])
+COVARIANCE_TRUST = 2.0  # the number of well-measured reflectors that this leaning is worth
+WEIGHT_TRUST = 20.0  # the number of samples that the first weights are worth
 WEIGHT_STEPS = 4
-NEARBY = 31  # samples, among which strong or weak reflectors make their like more probable
+NEARBY = 41  # samples, among which strong or weak reflectors make their like more probable
 OVERALL = 0.1  # the part of a sample's weights that its neighbours cannot change
 
 
