@@ -141,7 +141,7 @@ def _correlation_gains(residual: Array, geometry: Geometry) -> tuple[float, floa
     # The first change beyond the terms is left out: it holds the reflections' own curvature.
     slow, quick = np.array_split(power[terms + 1 :], 2)
     chance = np.sqrt(2 * _samples_alike(geometry) / times.size * (1 / slow.size + 1 / quick.size))
-    if not np.median(slow) > max(CORRELATED, np.exp(3 * chance)) * np.median(quick):
+    if not np.median(slow) > max(CORRELATED, np.exp(4 * chance)) * np.median(quick):
         return 1.0, 1.0
     models = _model_powers(shapes)
     used = slice(terms + 1, terms + 1 + max(slow.size, LEAST_SPARE))

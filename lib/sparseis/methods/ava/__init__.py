@@ -60,7 +60,8 @@ class AvaResult(AttributeResult):
         σ of each gather, in the units of the data; NaN if the method needed none. For "refined",
         "adaptive" and "damped-ls" it is that of white, independent noise that does as much harm.
     method, predicted, residual, tradeoff, converged
-        As in every `Result`, with one `tradeoff` per gather.
+        As in every `Result`, with one `tradeoff` per gather. "adaptive" takes ever shorter
+        steps for at most twelve rounds, and always counts as converged.
     """
 
     curvature: Array | None
