@@ -52,11 +52,14 @@ def test_it_beats_tuned_total_variation_on_dipping_layers(noise):
 
 def test_a_cube_with_holes_and_a_mute():
     rows, columns = np.indices((14, 12))
-    truth, clean, trend = earth(3, DT * (0.7 * rows - 0.5 * columns))
-    data = add_noise(clean, 1.5, 0, rms=True)
-    data[rows + columns < 4], data[:, -2:, :25] = 0, 0
-    result = adaptive(data, trend)
-    assert decibels(result.impedance, truth) > best_tv(data, trend, truth)
+    gains = []
+    for seed in range(4):
+        truth, clean, trend = earth(seed, DT * (0.7 * rows - 0.5 * columns))
+        data = add_noise(clean, 1.5, seed, rms=True)
+        data[rows + columns < 4], data[:, -2:, :25] = 0, 0
+        result = adaptive(data, trend)
+        gains.append(decibels(result.impedance, truth) - best_tv(data, trend, truth))
+    assert np.mean(gains) > 0.7
     assert not result.predicted[data == 0].any()
     np.testing.assert_array_equal(result.impedance, adaptive(data, trend, threads=1).impedance)
 

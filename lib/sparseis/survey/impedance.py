@@ -152,6 +152,7 @@ def _with_prior(
     if options.method == "adaptive":
         words = f"noise {prior.noise:.3g}, tradeoff {prior.tradeoff:g}"
         words += f" and gain {prior.gain:.2f} from parts of the log left out" * bool(wells)
+        words += f"; {prior.blend:.0%} of the coloured result blended in" * bool(prior.blend)
         if prior.is_guess:
             note(f"{run.file.path.name}: {UNSEEN}{'' if wells else '; --well would check it'}")
     return {"_prior": prior}, words

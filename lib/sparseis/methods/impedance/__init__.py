@@ -117,7 +117,8 @@ def invert_impedance(
     wells : dict, optional
         For those two. From a trace's index (a pair in a cube) to its impedance on the time axis,
         with NaN where there is no log. "adaptive" takes the μ and the gain that best predict parts
-        of the logs that were left out. "coloured" fits its gain and its spectrum to them.
+        of the logs that were left out, and blends in "coloured" if that predicts them better.
+        "coloured" fits its gain and its spectrum to them.
     tradeoff : float, optional
         μ.
     min_tradeoff : float
@@ -183,12 +184,15 @@ def invert_impedance(
         settings = replace(settings, trend_cutoff=settings.trend_cutoff or WELL_CUTOFF)
     background = checked_trend(trend, data.shape)
     traces = np.atleast_2d(data)
-    sample = traces.any(axis=-1), reader(traces, np.broadcast_to(background, traces.shape), lateral)
+    alive = np.asarray(traces.any(axis=-1))
+    read = reader(traces, np.broadcast_to(background, traces.shape), lateral)
     if method in adaptive.LEARNING and data.any():
-        prior = _prior or adaptive.learn(*sample, settings, tradeoff, logs)
+        prior = _prior or adaptive.learn(alive, read, settings, tradeoff, logs)
         result = _with_prior(data, background, settings, prior)
     else:
-        result = _with_tradeoff(data, background, settings, _choice(*sample, settings, tradeoff))
+        result = _with_tradeoff(
+            data, background, settings, _choice(alive, read, settings, tradeoff)
+        )
     fit = doubts.sample_fit(result)
     doubts.check_underfit(fit, "the wavelet and its scale, or lower tradeoff")
     if method not in adaptive.LEARNING:  # those never fit more than their prior allows

@@ -16,6 +16,7 @@ from sparseis.physics.wavelets import convolve
 from sparseis.solvers.tv_fista import with_three_axes
 
 LEARNING = ("adaptive", "coloured")
+BLENDS = (0.5, 0.9)  # shares of the coloured result, which a finely layered log may prefer
 
 
 def checked_tradeoff(method: str, tradeoff: float | None) -> float | None:
@@ -46,12 +47,12 @@ def learn(
     def at_wells(trial: StackPrior) -> Array:
         return np.concatenate([solve(d, trend, settings, trial)[0][at] for d, trend, at in patches])
 
+    prior = prior._replace(slope=spectral_slope(list(wells.values()), settings.wavelet))
     if settings.method == "coloured":
-        prior = prior._replace(slope=spectral_slope(list(wells.values()), settings.wavelet))
         known = np.isfinite(logs)
         prior = prior._replace(gain=fitted_gain(at_wells(prior)[known], logs[known]))
     else:
-        prior = calibrate(prior, at_wells, logs, fixed=tradeoff is not None)
+        prior = calibrate(prior, at_wells, logs, fixed=tradeoff is not None, blends=BLENDS)
     if prior.gain < LOW_GAIN:
         warn(
             f"the well supports only {prior.gain:.0%} of the contrasts that the data imply, so the "
@@ -73,12 +74,12 @@ def solve(
         steps = np.diff(x + level, append=(x + level)[..., -1:])
         return x, convolve(steps, settings.wavelet) * live
     first, second, *_ = *settings.weights, 0.0, 0.0
+    arrays = with_three_axes(data), with_three_axes(live), with_three_axes(level)
     inversion = SteeredInversion(
-        *map(with_three_axes, (data, live, level)),
-        settings.wavelet,
-        prior,
-        lateral=(first, second),
-        threads=settings.threads,
+        *arrays, settings.wavelet, prior, lateral=(first, second), threads=settings.threads
     )
     x, predicted = inversion.run()
-    return x.reshape(data.shape), np.multiply(predicted.reshape(data.shape), live, dtype=float)
+    x = x.reshape(data.shape)
+    if prior.blend:
+        x += prior.blend * (coloured(data, settings.wavelet, prior) - x)
+    return x, np.multiply(predicted.reshape(data.shape), live, dtype=float)

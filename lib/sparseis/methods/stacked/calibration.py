@@ -1,7 +1,7 @@
 """Letting wells set the trade-off and the gain, by how well each part of a log is predicted from
 the others. A gain that is fitted to the whole log would always seem to help."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -11,10 +11,10 @@ from sparseis._compute import TINY, Array
 from sparseis.methods.stacked.prior import StackPrior
 
 PARTS = 5
-TRADEOFFS = 2.0 ** np.arange(-3, 5)
+TRADEOFFS, TRADEOFFS_OF_GUESS = (0.5, 1.0, 2.0), (0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 16.0)
 # A log is one noisy witness. To double or halve the trade-off it must lower the error by this
 # share: where the noise was measured, and where it was guessed.
-PROOF, PROOF_OF_GUESS = 0.02, 0.008
+PROOF, PROOF_OF_GUESS = 0.1, 0.012
 LOW_GAIN = 0.25  # with less, the result is mostly the trend
 
 
@@ -26,27 +26,39 @@ class HeldOut(NamedTuple):
 
 
 def calibrate(
-    prior: StackPrior, predict: Callable[[StackPrior], Array], logs: Array, *, fixed: bool = False
+    prior: StackPrior,
+    predict: Callable[[StackPrior], Array],
+    logs: Array,
+    *,
+    fixed: bool = False,
+    blends: Sequence[float] = (),
 ) -> StackPrior:
     """The `prior` with its gain set, and its trade-off too unless that is `fixed`.
 
     `logs` holds the wells' departures from the trend, end to end, and NaN where there is no log.
-    `predict` gives the inversion's at the same samples.
+    `predict` gives the inversion's at the same samples. The `blends` are tried last.
     """
     known = np.isfinite(logs)
-    proof = PROOF_OF_GUESS if prior.is_guess else PROOF
+    proof, tradeoffs = (
+        (PROOF_OF_GUESS, TRADEOFFS_OF_GUESS) if prior.is_guess else (PROOF, TRADEOFFS)
+    )
 
     def judged(trial: StackPrior) -> tuple[float, StackPrior]:
         gain, error = held_out_gain(predict(trial)[known], logs[known])
-        handicap = 1 + proof * np.log2(trial.tradeoff) ** 2
+        handicap = 1 + proof * (np.log2(trial.tradeoff) ** 2 + trial.blend)
         return error * handicap, trial._replace(gain=gain)
 
-    tradeoffs = [prior.tradeoff] if fixed else TRADEOFFS.tolist()
-    candidates = [judged(prior._replace(tradeoff=tradeoff)) for tradeoff in tradeoffs]
-    best = min(candidates, key=itemgetter(0))[1]
+    candidates = [
+        judged(prior._replace(tradeoff=mu)) for mu in ([prior.tradeoff] if fixed else tradeoffs)
+    ]
+
+    def best() -> StackPrior:
+        return min(candidates, key=itemgetter(0))[1]
+
     if prior.is_guess:  # the low frequencies of field data may be worth less than the trend's
-        candidates.append(judged(best._replace(trend_band=2 * best.trend_band)))
-    return min(candidates, key=itemgetter(0))[1]
+        candidates.append(judged(best()._replace(trend_band=2 * prior.trend_band)))
+    candidates += [judged(best()._replace(blend=blend)) for blend in blends]
+    return best()
 
 
 def held_out_gain(found: Array, log: Array) -> HeldOut:

@@ -29,6 +29,7 @@ class StackPrior(NamedTuple):
     trend_band: float  # Hz, up to which the trend holds
     tradeoff: float = 1.0  # multiplies the noise's power
     gain: float = 1.0  # multiplies the departure from the trend
+    blend: float = 0.0  # the share of a linear filter's result, for an earth that is not blocky
     slope: float = -1.0  # of the amplitude spectrum of ln Z, on logarithmic axes
 
     @property
@@ -45,8 +46,9 @@ class StackPrior(NamedTuple):
     def from_record(cls, entry: dict[str, Any]) -> "StackPrior":
         """The inverse of `_asdict`, after a passage through JSON."""
         try:
-            powers = {name: np.array(entry[name], float) for name in ("independent", "correlated")}
-            return cls(**entry | powers)
+            prior = cls(**entry)
+            independent, correlated = np.array([prior.independent, prior.correlated], float)
+            return prior._replace(independent=independent, correlated=correlated)
         except (KeyError, TypeError):
             raise ValueError("the recorded prior is damaged; run the command anew") from None
 

@@ -7,7 +7,7 @@ import numpy as np
 from sparseis._compute import Array
 
 RUNS, RUN_TRACES = 4, 48  # the part of a long line that is looked at
-REACH = {1: 16, 2: 6}  # traces on each side of a well, by the count of lateral axes
+REACH = {1: 12, 2: 6}  # traces on each side of a well, by the count of lateral axes
 
 # From indices into the flattened grid to the data and the trend there, in memory or in a file.
 Read = Callable[[Array], tuple[Array, Array]]
@@ -35,7 +35,7 @@ def _some_runs(line: Array) -> Array:
 def around(well: int, shape: tuple[int, ...]) -> tuple[Array, tuple[int, ...]]:
     """The indices near a `well` in a flattened grid of this `shape`, and its place among them."""
     reach = REACH[len(shape)]
-    place = np.unravel_index(well, shape)
+    place = [int(at) for at in np.unravel_index(well, shape)]
     spans = [
         np.arange(max(at - reach, 0), min(at + reach + 1, size))
         for at, size in zip(place, shape, strict=True)

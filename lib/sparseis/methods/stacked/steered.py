@@ -23,14 +23,17 @@ from sparseis.physics.wavelets import Wavelet, centred_spectrum, mean_frequency
 
 # The constants were set on Marmousi, Marmousi2 and generated earths, under four kinds of noise.
 # Sizes of x are in units of the prior's contrast.
-PASSES, ITERATIONS = 3, 10
+PASSES, ITERATIONS = 3, 15
 DOWN, ALONG = 0.42, 1.6  # a and b
-LONE = 3.0  # a trace with no neighbours to hold it needs a prior this much firmer
+FIRMNESS = (3.0, 1.0, 0.75)  # of a and of the trend: for a lone trace, a line and a cube
 STRONG_DOWN, STRONG_ALONG = 0.5, 0.4  # the steps at which a and b have fallen to half their most
 RHO_DOWN, RHO_ALONG = 0.5, 1.0  # ADMM's ρ, over a and over b
 RELAXATION = 1.6
-TREND_DOUBT, FREE_DOUBT = 3.2, 30.0  # √V within the trend's band, and above it
-WHITE_SHARE = 0.012  # of the noise in the band: no frequency is trusted to be cleaner
+TREND_DOUBT, FREE_DOUBT = 2.8, 30.0  # √V within the trend's band, and above it
+# The prior counts every trace, though a layer is one thing. In a cube that would outweigh data
+# whose noise runs on both ways, so that noise is lowered by this power of its peak.
+CUBE_RELIEF = 0.4
+WHITE_SHARE = 0.04  # of the noise in the band: no frequency is trusted to be cleaner
 INDEPENDENT_SHARE = 0.05  # the same for wavenumbers
 PADDING, MARGIN = 2.4, 0.6  # periods that are added to a trace, and those in which a still holds
 USUAL_PERIOD = 12  # samples; with more, each sample counts for less
@@ -69,7 +72,7 @@ class SteeredInversion:
         self.size = fft.next_fast_len(least, real=True)
         self.axes = [axis for axis in (0, 1) if data.shape[axis] > 1]
         self.lateral = [w * (size > 1) for w, size in zip(lateral, data.shape, strict=False)]
-        self.firmness = 1.0 if any(self.lateral) else LONE
+        self.firmness = FIRMNESS[np.count_nonzero(self.lateral)]
         padding = (0, 0), (0, 0), (0, self.size - self.samples)
         self.trend = np.pad((trend - trend.mean()) / self.contrast, padding, "edge").astype("f4")
 
@@ -123,6 +126,8 @@ class SteeredInversion:
             if self.lateral[axis]:
                 bell = np.exp(-((self._wavenumbers(axis) * length) ** 2) / 2)
                 shape = shape * bell / bell.mean()
+        if all(self.lateral):
+            shape /= shape.max() ** CUBE_RELIEF
         power = independent + correlated * (shape + INDEPENDENT_SHARE)
         in_band = np.average(independent + correlated, weights=np.abs(self.operator) ** 2)
         power += WHITE_SHARE * in_band
@@ -136,8 +141,7 @@ class SteeredInversion:
         # The FFT joins a trace's ends. They may differ, so the padding must be free to change.
         self.guide.weights[:2, ..., self.samples :] = 0
         self.guide.weights[2, ..., self.samples + self.margin : -self.margin] = 0
-        along = belief * ALONG * np.array(self.lateral) / np.sqrt(max(len(self.axes), 1))
-        along /= self.fineness
+        along = belief * ALONG * np.array(self.lateral) / (max(len(self.axes), 1) * self.fineness)
         rho = np.array([*(RHO_ALONG * along), RHO_DOWN * DOWN * self.firmness], np.float32)
         limits = np.array([1 / RHO_ALONG, 1 / RHO_ALONG, 1 / RHO_DOWN], np.float32)
         # A step along any dip is bounded by those across and down, so this divisor is safe.
