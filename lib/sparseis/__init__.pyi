@@ -10,6 +10,8 @@ from .methods.avo_nmo import AvoNmoResult as AvoNmoResult
 from .methods.avo_nmo import invert_avo_nmo as invert_avo_nmo
 from .methods.blind import BlindResult as BlindResult
 from .methods.blind import invert_ava_blind as invert_ava_blind
+from .methods.elastic import ElasticResult as ElasticResult
+from .methods.elastic import invert_elastic as invert_elastic
 from .methods.gathers import supergathers as supergathers
 from .methods.impedance import ImpedanceResult as ImpedanceResult
 from .methods.impedance import invert_impedance as invert_impedance
@@ -31,6 +33,7 @@ from .solvers.tv_fista import tv_fista as tv_fista
 from .survey.runner import RunResult as RunResult
 from .survey.runner import run_ava as run_ava
 from .survey.runner import run_avo_nmo as run_avo_nmo
+from .survey.runner import run_elastic as run_elastic
 from .survey.runner import run_impedance as run_impedance
 from .survey.runner import run_migration as run_migration
 

@@ -32,12 +32,17 @@ _KINDS = {
 }
 _ANY_VELOCITY = ("vp?|vel(ocity)?", "v.*|.*vel.*")
 _NOT_VELOCITY = "vert.*|.*level.*|vsh.*"
-_IMPEDANCE = Meaning(
-    "impedance",
-    NO_UNIT,
-    ("ai|ip|zp|(p|acoustic)?imp(edance)?p?", "(ai|ip|pimp|acoustic|imp|trend).*", "z.*"),
-    "zs|imp(edance)?s|.*shear.*",
-)
+_SHEAR = "is|si|zs|simp.*|imp(edance)?s|.*shear.*"
+_PRESSURE = "ai|ip|zp|(p|acoustic)imp(edance)?|imp(edance)?p"
+_IMPEDANCES = {
+    "impedance": Meaning(
+        "impedance",
+        NO_UNIT,
+        (f"{_PRESSURE}|imp(edance)?", "(ai|ip|pimp|acoustic|imp|trend).*", "z.*"),
+        "zs|imp(edance)?s|.*shear.*",
+    ),
+    "S impedance": Meaning("S impedance", NO_UNIT, (_SHEAR, "(imp|trend|z).*"), _PRESSURE),
+}
 _NINES = [10.0**digits - less for digits in range(4, 9) for less in (1, 0.75, 0.01)]
 
 
@@ -62,11 +67,11 @@ def against(
 ) -> tuple[Column, Array]:
     """The column of the `axis`, and the values of the `quantity`, with NaN for placeholders.
 
-    That is "impedance", which keeps its unit, or "velocity", "rms velocity" or "interval velocity".
+    That is one of `_IMPEDANCES`, which keep their unit, or a velocity such as "rms velocity".
     """
     kind = quantity.removesuffix("velocity").strip()
-    if quantity == "impedance":
-        meaning = _IMPEDANCE
+    if quantity in _IMPEDANCES:
+        meaning = _IMPEDANCES[quantity]
     else:
         own = (_KINDS[kind],) if kind else ()
         meaning = Meaning(quantity, SPEED, (*own, *_ANY_VELOCITY, *_KINDS.values()), _NOT_VELOCITY)
@@ -79,11 +84,12 @@ def against(
     )
     if np.isnan(column.values).all():
         raise ValueError(f"{table.source} has no {quantity} above zero")
-    if quantity != "impedance":
+    if quantity not in _IMPEDANCES:
         _check_kind(table, column, kind, axis, asked=bool(named(Table("", [column]), prefer)))
         return knots, metres_per_second(table, column)
-    if re.fullmatch("v[ps]?|vrms|vint|vel.*|rho.*|dens.*|is|si|zs|simp.*", plain(column.name)):
-        warn(f"{table.source}: {column.name} was taken as P impedance, which its name is not")
+    wanted, other = ("P impedance", _SHEAR) if quantity == "impedance" else (quantity, _PRESSURE)
+    if re.fullmatch(f"v[ps]?|vrms|vint|vel.*|rho.*|dens.*|{other}", plain(column.name)):
+        warn(f"{table.source}: {column.name} was taken as {wanted}, which its name is not")
     return knots, column.values
 
 

@@ -95,3 +95,14 @@ def impedance_in_time(rock: Rock, dz: float, times: Array) -> Array:
     edges = np.pad(np.cumsum(2 * dz / rock.vp, axis=1), ((0, 0), (1, 0)))
     columns = zip(edges, np.log(rock.vp * rock.density), strict=True)
     return np.exp([mean_in_samples(*column, times) for column in columns])
+
+
+def elastic_in_time(columns: list[tuple[Rock, Array]], times: Array) -> Array:
+    """P and S impedance (x, 2, time) of `columns_in_time`, in the sample above each of `times`."""
+    middles = times - (times[1] - times[0]) / 2
+    logs = []
+    for layers, tops in columns:
+        edges = np.append(tops, tops[-1] + 1)
+        speeds = layers.vp, np.maximum(layers.vs, 1)  # water has no logarithm
+        logs.append([mean_in_samples(edges, np.log(v * layers.density), middles) for v in speeds])
+    return np.exp(logs)

@@ -72,7 +72,15 @@ def invert(run: Run[AvaOptions]) -> Findings:
         summary.append("For field data, try --method adaptive")
     shown = sample.middle()
     sections = {"Intercept": "intercept", "Gradient": "gradient"}
-    draw = partial(draw_gathers, volumes, sections, partial(solve, shown), _axis(shown), wavelet)
+    draw = partial(
+        draw_gathers,
+        volumes,
+        sections,
+        partial(solve, shown),
+        _axis(shown),
+        wavelet,
+        well=well.place if well else None,
+    )
     return Findings(summary, results, volumes.write, draw)
 
 

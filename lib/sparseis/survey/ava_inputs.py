@@ -13,7 +13,7 @@ from sparseis.physics.moveout import trace_rays
 from sparseis.physics.wavelets import AnyWavelet
 from sparseis.survey.gathers import GatherBlock, GatherSurvey
 from sparseis.survey.inputs import interval_velocities, label, velocity_model
-from sparseis.survey.options import AvaOptions
+from sparseis.survey.options import AvaOptions, ElasticOptions, GatherOptions
 from sparseis.survey.traces import (
     gathers_of,
     matches_coordinates,
@@ -41,12 +41,7 @@ class AngleRange:
 
     def __call__(self, block: GatherBlock) -> tuple[Array, Array]:
         """The data, and their angles as (gather or 1, column, time or 1)."""
-        # Gathers that share their angles share their operator too, which saves most of the time.
-        geometry = [block.values] if block.velocity is None else [block.values, block.velocity]
-        some = block[:1] if all((part == part[0]).all() for part in geometry) else block
-        angles = some.values[..., None] if some.velocity is None else self._traced(some)
-        inside = self.holds(angles)
-        data = block.data if inside.all() else block.data * inside
+        data, angles = self.muted(block)
         seen = np.where(data.any(axis=-1), np.abs(block.values), np.nan)
         distinct = 1 + (np.diff(np.sort(seen), axis=1) > 0).sum(axis=1)
         if distinct.min() < self.terms:
@@ -54,6 +49,16 @@ class AngleRange:
                 f"it is live at fewer than {self.terms} angles from {self.low:g} to "
                 f"{self.high:g} degrees, so its gradient is not fixed"
             )
+        return data, angles
+
+    def muted(self, block: GatherBlock) -> tuple[Array, Array]:
+        """The same, also for gathers that are live at too few angles."""
+        # Gathers that share their angles share their operator too, which saves most of the time.
+        geometry = [block.values] if block.velocity is None else [block.values, block.velocity]
+        some = block[:1] if all((part == part[0]).all() for part in geometry) else block
+        angles = some.values[..., None] if some.velocity is None else self._traced(some)
+        inside = self.holds(angles)
+        data = block.data if inside.all() else block.data * inside
         return data, np.clip(angles, -89, 89)
 
     def holds(self, angles: Array) -> Array:
@@ -80,7 +85,9 @@ class AngleRange:
         return np.array([trace_rays(offsets, v, self.times).angles for offsets, v in pairs])
 
 
-def open_survey(file: SeismicFile, options: AvaOptions) -> tuple[GatherSurvey, AngleRange, str]:
+def open_survey(
+    file: SeismicFile, options: AvaOptions | ElasticOptions
+) -> tuple[GatherSurvey, AngleRange, str]:
     """The gathers, the rule that gives their angles, and words that say where those come from."""
     window = time_window(file, options.time)
     low, high = options.angles or (0, 90 if options.velocity is None else MUTE)
@@ -109,13 +116,16 @@ def open_survey(file: SeismicFile, options: AvaOptions) -> tuple[GatherSurvey, A
     return GatherSurvey(files, gathers, leaders, window), rule, words
 
 
-def _header_angles(file: SeismicFile, options: AvaOptions) -> Array:
+def _header_angles(file: SeismicFile, options: GatherOptions) -> Array:
     word = offset_word(file, "--angle-byte")
     if options.stack_angles:
         return _listed_angles(file, word, options.stack_angles)
     scale = optional_positive("--angle-scale", options.angle_scale)
     angles = word * (scale or 1.0)
-    where, largest = f"{file.path}: header byte {file.words['offset'].byte}", np.abs(angles).max()
+    where, largest = (
+        f"{file.path.name}: header byte {file.words['offset'].byte}",
+        np.abs(angles).max(),
+    )
     if scale is None and matches_coordinates(file):
         raise ValueError(
             f"{where} is the distance from source to receiver, and no angle; add --velocity, "
@@ -148,7 +158,7 @@ def _listed_angles(file: SeismicFile, word: Array, angles: tuple[float, ...]) ->
 
 
 def _offset_gathers(
-    file: SeismicFile, options: AvaOptions, window: slice, rule: AngleRange
+    file: SeismicFile, options: GatherOptions, window: slice, rule: AngleRange
 ) -> tuple[GatherSurvey, AngleRange, str]:
     assert options.velocity is not None
     if options.angle_scale is not None or options.stack_angles:
@@ -164,7 +174,9 @@ def _offset_gathers(
     return GatherSurvey([file], gathers, gathers.leaders, window, velocity), rule, words
 
 
-def _partial_stacks(first: SeismicFile, options: AvaOptions) -> tuple[list[SeismicFile], Gathers]:
+def _partial_stacks(
+    first: SeismicFile, options: GatherOptions
+) -> tuple[list[SeismicFile], Gathers]:
     """A gather at each trace of the first file, with a column from each file."""
     count = 1 + len(options.stacks)
     angles = options.stack_angles or ()

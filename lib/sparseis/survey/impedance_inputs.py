@@ -2,9 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from sparseis._checks import positive
 from sparseis._compute import Array
 from sparseis.methods.well_tie import WellTie
 from sparseis.physics.wavelets import Wavelet
@@ -12,7 +9,7 @@ from sparseis.survey.inputs import Model, label, model_on_traces
 from sparseis.survey.option_types import convert
 from sparseis.survey.options import ImpedanceOptions
 from sparseis.survey.run import Run
-from sparseis.survey.wavelets import wavelet_of
+from sparseis.survey.wavelets import scaled_to_reflectivity, wavelet_of
 from sparseis.survey.well import WELL_CUTOFF, TiedWell, tie_stack
 
 
@@ -37,7 +34,7 @@ def prepare(run: Run[ImpedanceOptions], window: slice, sample: Array) -> Impedan
     elif options.wavelet:
         notes = ["Scale: that of the wavelet as it was given"]
     else:
-        wavelet, notes = _scaled_to_reflectivity(wavelet, sample, options.reflectivity)
+        wavelet, notes = scaled_to_reflectivity(wavelet, sample, options.reflectivity)
     if options.trend is not None:
         if options.horizon:
             raise ValueError("--horizon shapes a trend from a well; leave out it or --trend")
@@ -58,15 +55,3 @@ def prepare(run: Run[ImpedanceOptions], window: slice, sample: Array) -> Impedan
     notes = convert(run.choose(["notes"], lambda: [notes])["notes"], tuple[str, ...])
     tie, place = (well.tie, well.place) if well else (None, None)
     return ImpedanceInputs(wavelet, trend, tie, place, [f"Wavelet: {source}", *notes], well)
-
-
-def _scaled_to_reflectivity(
-    wavelet: Wavelet, sample: Array, reflectivity: float
-) -> tuple[Wavelet, list[str]]:
-    rms = np.sqrt(np.mean(np.square(sample[sample != 0], dtype=float)))
-    scale = rms / positive("--reflectivity", reflectivity) / np.linalg.norm(wavelet.samples)
-    note = (
-        f"Scale: no well fixes it, so the wavelet was multiplied by {scale:.3g} to give an RMS "
-        f"reflectivity of {reflectivity:g}; contrasts are only relative"
-    )
-    return Wavelet(scale * wavelet.samples, wavelet.dt, origin=wavelet.origin), [note]

@@ -16,7 +16,7 @@ from sparseis.io.seismic import SeismicFile, Selection
 from sparseis.io.text import looks_like_text
 from sparseis.io.units import FOOT
 from sparseis.physics.moveout import interval_velocity
-from sparseis.survey.options import AvaOptions, AvoNmoOptions
+from sparseis.survey.options import AvoNmoOptions, GatherOptions
 
 SLOWEST, FASTEST = 1200, 7000  # m/s: limits of the velocities that a model in time can hold
 WATER_IN_FEET = 4600  # ft/s, less a margin
@@ -68,7 +68,7 @@ def model_on_traces(
 
 
 def velocity_model(
-    options: AvaOptions | AvoNmoOptions, file: SeismicFile, window: slice, places: Array
+    options: GatherOptions | AvoNmoOptions, file: SeismicFile, window: slice, places: Array
 ) -> Model:
     """What --velocity gives, at the traces `places` of the `file`."""
     assert options.velocity is not None

@@ -26,6 +26,8 @@ WITH_WELL = {"group": WELL, "needs": "well"}
 DATUM = {"group": "the well's datum, for a log with no checkshots", "needs": "rig_height"}
 VELOCITY = "m/s, for offset gathers: a number, a table against time, or SEG-Y"
 BY_NAME = "(default: found by the usual names)"
+TREND = "impedance: SEG-Y, a table against time, or a number"
+REFLECTIVITY = "sets the wavelet's scale if no well or file does"
 NOISE = "its standard deviation (default: from the data)"
 
 
@@ -237,10 +239,8 @@ class OffsetOptions(RunOptions):
 
 
 @dataclass(frozen=True, kw_only=True)
-class AvaOptions(WellOptions, OffsetOptions, ChunkOptions):
-    """Intercept and gradient from gathers after NMO, or from partial stacks."""
-
-    command: ClassVar[str] = "ava"
+class GatherOptions(WellOptions, OffsetOptions, ChunkOptions):
+    """What the commands take that read gathers after NMO, or partial stacks."""
 
     stacks: tuple[Path, ...] = option("more partial stacks, if that is one", "STACK", default=())
     stack_angles: tuple[float, ...] | None = option(
@@ -251,6 +251,26 @@ class AvaOptions(WellOptions, OffsetOptions, ChunkOptions):
         ("MIN", "MAX"),
         default=None,
     )
+    angle_byte: int = option("where the angle lies", "BYTE", default=USUAL_OFFSET_BYTE)
+    angle_scale: float | None = option(
+        "degrees per unit of that word (default: 1)", "X", default=None
+    )
+    velocity: float | Path | None = option(VELOCITY, "V", default=None)
+    velocity_kind: Literal["rms", "interval"] = option(
+        "what --velocity holds", default="rms", needs="velocity"
+    )
+
+    @property
+    def offset_word(self) -> int:
+        return self.offset_byte if self.angle_byte == USUAL_OFFSET_BYTE else self.angle_byte
+
+
+@dataclass(frozen=True, kw_only=True)
+class AvaOptions(GatherOptions):
+    """Intercept and gradient from gathers after NMO, or from partial stacks."""
+
+    command: ClassVar[str] = "ava"
+
     method: AvaMethod | None = option(
         "as in invert_ava (default: refined, and adaptive with --well)", default=None
     )
@@ -262,14 +282,6 @@ class AvaOptions(WellOptions, OffsetOptions, ChunkOptions):
     seed: int = option("of the annealing in --blind", default=0, needs="blind")
     frequency_bounds: Pair = option(
         "Hz, for --blind", ("MIN", "MAX"), default=(10.0, 60.0), needs="blind"
-    )
-    angle_byte: int = option("where the angle lies", "BYTE", default=USUAL_OFFSET_BYTE)
-    angle_scale: float | None = option(
-        "degrees per unit of that word (default: 1)", "X", default=None
-    )
-    velocity: float | Path | None = option(VELOCITY, "V", default=None)
-    velocity_kind: Literal["rms", "interval"] = option(
-        "what --velocity holds", default="rms", needs="velocity"
     )
 
     def __post_init__(self) -> None:
@@ -285,9 +297,35 @@ class AvaOptions(WellOptions, OffsetOptions, ChunkOptions):
         idle = ["--horizon has no effect, since ava needs no trend"] if self.horizon else []
         return super().unused() + idle
 
-    @property
-    def offset_word(self) -> int:
-        return self.offset_byte if self.angle_byte == USUAL_OFFSET_BYTE else self.angle_byte
+
+@dataclass(frozen=True, kw_only=True)
+class ElasticOptions(GatherOptions):
+    """P impedance, S impedance and Vp/Vs from gathers after NMO, or from partial stacks."""
+
+    command: ClassVar[str] = "elastic"
+    method: ClassVar[str] = "elastic"
+    terms: ClassVar[int] = 2
+
+    chunk: int | None = option(
+        "gathers along each side of a tile (default: by their size)", "N", default=None
+    )
+    tradeoff: float | None = option(
+        "factor on the noise (default: 1, or by the well)", default=None
+    )
+    p_trend: float | Path | None = option(f"P {TREND}", default=None)
+    s_trend: float | Path | None = option(f"S {TREND}", default=None)
+    reflectivity: float = option(REFLECTIVITY, "RMS", default=0.04)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        missing = [self.p_trend, self.s_trend].count(None)
+        if missing == 1 or (missing and not self.well):
+            raise ValueError(
+                "seismic data lack the low frequencies of the impedances; give them with --well, "
+                "or with both --p-trend and --s-trend"
+            )
+        if self.horizon and not missing:
+            raise ValueError("--horizon shapes the trends from a well; leave out it or the trends")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -300,9 +338,7 @@ class ImpedanceOptions(WellOptions, ChunkOptions):
     chunk: int | None = option(
         "traces along each side of a tile (default: by their size)", "N", default=None
     )
-    trend: float | Path | None = option(
-        "impedance: SEG-Y, a table against time, or a number", default=None
-    )
+    trend: float | Path | None = option(TREND, default=None)
     method: Literal["tv", "adaptive", "coloured", "tv-published", "l2", "l1"] = option(
         "as in invert_impedance", default="tv"
     )
@@ -310,9 +346,7 @@ class ImpedanceOptions(WellOptions, ChunkOptions):
     lateral_weight: tuple[float, ...] = option(
         "of a step between traces; two for inlines and crosslines", "W", default=(1.0,)
     )
-    reflectivity: float = option(
-        "sets the wavelet's scale if no well or file does", "RMS", default=0.04
-    )
+    reflectivity: float = option(REFLECTIVITY, "RMS", default=0.04)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -368,7 +402,7 @@ class MigrationOptions(OffsetOptions):
 
 COMMANDS: dict[str, type[RunOptions]] = {
     options.command: options
-    for options in (AvaOptions, ImpedanceOptions, AvoNmoOptions, MigrationOptions)
+    for options in (AvaOptions, ImpedanceOptions, ElasticOptions, AvoNmoOptions, MigrationOptions)
 }
 
 

@@ -20,6 +20,8 @@ from sparseis.plot.panels import png
 from sparseis.survey.options import (
     AvaOptions,
     AvoNmoOptions,
+    ElasticOptions,
+    GatherOptions,
     ImpedanceOptions,
     MigrationOptions,
     RunOptions,
@@ -71,9 +73,6 @@ def run_ava(path: FileName | Sequence[FileName], output: FileName, **options: An
     -------
     RunResult
     """
-    if isinstance(path, list | tuple) and path:
-        options["stacks"] = [*path[1:], *options.get("stacks", ())]
-        path = path[0]
     return _run_with_keywords(AvaOptions, path, output, options)
 
 
@@ -95,6 +94,26 @@ def run_impedance(path: FileName, output: FileName, **options: Any) -> RunResult
     RunResult
     """
     return _run_with_keywords(ImpedanceOptions, path, output, options)
+
+
+def run_elastic(path: FileName | Sequence[FileName], output: FileName, **options: Any) -> RunResult:
+    """Invert gathers after NMO for P impedance and Vp/Vs, as ``sparseis elastic`` does.
+
+    Parameters
+    ----------
+    path : file name, or a list of them
+        SEG-Y or SU. A list names partial stacks, and needs `stack_angles`.
+    output : folder name
+        For the P impedance, the S impedance, Vp/Vs, qc.png and run.json.
+    **options
+        The command's flags, with _ for -: ``well="well.las"``, or `p_trend` and `s_trend`.
+        `wavelet` may also be a `Wavelet`, or a list with one for each stack or angle.
+
+    Returns
+    -------
+    RunResult
+    """
+    return _run_with_keywords(ElasticOptions, path, output, options)
 
 
 def run_avo_nmo(path: FileName, output: FileName, **options: Any) -> RunResult:
@@ -140,6 +159,9 @@ def run_migration(path: FileName, output: FileName, **options: Any) -> RunResult
 def _run_with_keywords(
     kind: type[RunOptions], path: Any, output: FileName, keywords: dict[str, Any]
 ) -> RunResult:
+    if issubclass(kind, GatherOptions) and isinstance(path, list | tuple) and path:
+        keywords["stacks"] = [*path[1:], *keywords.get("stacks", ())]
+        path = path[0]
     wavelet = keywords.get("wavelet")
     if isinstance(wavelet, list | tuple) and {type(each) for each in wavelet} == {Wavelet}:
         wavelet = stacked(wavelet)

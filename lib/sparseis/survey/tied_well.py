@@ -77,7 +77,10 @@ class TiedWell:
         trend = self._smooth("p")
         title = f"{run.options.well.name} and {run.file.path.name}"
         picture.write_bytes(png(tie_figure(title, self.match, trend), dpi=100))
-        _write_table(trend_table, {"twt_s": self.match.times, "impedance": trend})
+        trends = {"twt_s": self.match.times, "impedance": trend}
+        if isinstance(self.wavelet, AngleWavelets):
+            trends["s_impedance"] = self._smooth("s")
+        _write_table(trend_table, trends)
         # A repeated run uses the wavelet of its record.
         recorded = run.chosen.get("wavelet")
         wavelet = wavelet_from_record(recorded, run.file.dt) if recorded else self.wavelet

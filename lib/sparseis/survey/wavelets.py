@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sparseis._checks import positive
 from sparseis._compute import Array
 from sparseis.io.wavelet_files import read_wavelet, read_wavelet_angles
 from sparseis.physics.wavelets import (
@@ -57,6 +58,18 @@ def wavelet_of(options: RunOptions, traces: Array, dt: float) -> tuple[Any, str]
             "give one file with one column of amplitudes"
         )
     return wavelet, source
+
+
+def scaled_to_reflectivity(
+    wavelet: Wavelet, sample: Array, reflectivity: float
+) -> tuple[Wavelet, list[str]]:
+    rms = np.sqrt(np.mean(np.square(sample[sample != 0], dtype=float)))
+    scale = rms / positive("--reflectivity", reflectivity) / np.linalg.norm(wavelet.samples)
+    note = (
+        f"Scale: no well fixes it, so the wavelet was multiplied by {scale:.3g} to give an RMS "
+        f"reflectivity of {reflectivity:g}; contrasts are only relative"
+    )
+    return Wavelet(scale * wavelet.samples, wavelet.dt, origin=wavelet.origin), [note]
 
 
 def at_their_angles(
