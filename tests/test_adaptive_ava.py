@@ -172,7 +172,6 @@ SMOOTHERS = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:the far angles")  # such noise can look like moveout
 @pytest.mark.parametrize("name", SMOOTHERS)
 @pytest.mark.parametrize("muted", [False, True])
 def test_noise_is_measured_as_the_attributes_feel_it(name, muted):
@@ -198,6 +197,14 @@ def test_two_stacks_get_a_cautious_level_and_a_note(wavelet, band, colour):
     assert 0.8 < np.median(found.noise) / (colour * np.abs(clean).max() / 10) < 2
     assert "cautious" in repr(found) and "cautious" in notes[0]
     assert "cautious" not in repr(adaptive(gathers[0], ANGLES[[4, 16]], wavelet, noise=0.01))
+
+
+def test_the_blind_method_notes_its_cautious_level_too():
+    gather = add_noise(spiky(0)[0][[4, 16]], 30, 0)
+    for noise, count in ((None, 1), (gather.std() / 5, 0)):
+        with collected_notes() as notes:
+            sp.invert_ava_blind(gather, ANGLES[[4, 16]], DT, noise=noise)
+        assert sum("cautious" in each for each in notes) == count
 
 
 def test_a_well_raises_the_noise_only_where_the_angles_are_few():

@@ -63,12 +63,31 @@ def test_a_file_cut_short_is_refused(gathers, tmp_path, capsys):
     assert "cut short" in refusal(capsys, "ava", gathers, "-o", tmp_path / "out")
 
 
-def test_volve_with_no_options(public, tmp_path):
+@pytest.mark.parametrize("method", ["fista-ls", "adaptive"])
+def test_volve_with_no_option_but_the_method(public, tmp_path, method):
+    """The default fits less: it pays for each spike at the level of the noise that traces share."""
     path = public("volve/volve_15_9_19A_gather.sgy")
-    assert command("ava", path, "-o", tmp_path) == 0
+    assert command("ava", path, "-o", tmp_path, "--method", method) == 0
     saved = json.loads((tmp_path / "run.json").read_text())["chosen"]["wavelet"]
     terms = [sp.read_seismic(tmp_path / f"{n}.sgy").data[0] for n in ("intercept", "gradient")]
     seen = [np.convolve(term, saved["samples"], "same") for term in terms]
     predicted = seen[0] + np.sin(np.radians(np.arange(41)))[:, None] ** 2 * seen[1]
     data, window = sp.read_seismic(path).data, np.s_[6:37, 450:701]
     assert np.sum((data - predicted)[window] ** 2) <= 0.05 * np.sum(data[window] ** 2)
+
+
+def test_at_volve_the_estimated_noise_comes_nearer_the_log_than_the_scatter(public, tmp_path):
+    path = public("volve/volve_15_9_19A_gather.sgy")
+    well = {
+        "well": public("volve/15_9-19.csv"),
+        "checkshots": public("volve/volve_checkshot_15_9_19A.txt"),
+        "deviation": public("volve/volve_path_15_9-19_A.txt"),
+    }
+
+    def error(folder, **options):
+        sp.run_ava(path, folder, time=(2.2, 2.79), angles=(6, 36), **well, **options)
+        return json.loads((folder / "run.json").read_text())["results"]["well"]["gradient"]["error"]
+
+    with pytest.warns(sp.SparseisWarning, match="further from the log"):
+        trusting = error(tmp_path / "scatter", method="refined", noise=0.003)
+    assert error(tmp_path / "estimated", method="refined") < 100 < trusting

@@ -154,6 +154,26 @@ def test_a_change_of_sign_is_no_change_of_scale(angle):
     assert not doubts_of(sp.invert_ava, gather, ANGLES, WAVELET)
 
 
+@pytest.mark.parametrize("angles", [ANGLES, [8, 18, 28], [10, 30]])
+def test_a_stack_of_opposite_polarity_is_named(angles):
+    gather = add_noise(np.tile(STACK[0], (len(angles), 1)), 20, 0)
+    gather[1:] *= -1
+    assert "1 and 2 of a gather have opposite" in doubts_of(sp.invert_ava, gather, angles, WAVELET)
+
+
+def test_one_reflection_may_change_its_sign_between_stacks():
+    gather = add_noise(np.outer([0.1, -0.1], ricker_at(TIMES - 0.4, 30)), 50, 0)
+    assert not doubts_of(sp.invert_ava, gather, [10, 30], WAVELET)
+
+
+@pytest.mark.parametrize("snr", [7, 10, 20])
+def test_noise_that_runs_on_between_angles_is_not_blamed_on_the_far_ones(snr):
+    angles = np.arange(0, 37, 2)
+    for seed in range(8):
+        gather = add_noise(flat(seed, angles), snr, seed, band=WAVELET, along=1.5)
+        assert "far angles" not in doubts_of(sp.invert_ava, gather, angles, WAVELET)
+
+
 def test_a_reflection_under_the_mute_is_no_change_of_scale():
     gather = add_noise(np.tile(ricker_at(TIMES - 0.1, 30), (ANGLES.size, 1)), 200, 0)
     gather[-4:, :60] = 0

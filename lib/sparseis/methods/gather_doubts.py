@@ -1,4 +1,6 @@
-"""What a fit to gathers shows of the gathers: a trace on another scale, moveout, steep angles."""
+"""What a fit to gathers shows of them: a trace's scale or polarity, moveout, steep angles."""
+
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +19,8 @@ JUMP = 10  # in RMS amplitude, between two sets of a gather's traces
 # Shares of the signal that Shuey's terms cannot follow. Field gathers have up to a tenth.
 SLIGHT, GROSS = 0.02, 0.15
 CUTS = (0.9, 0.8, 0.7, 0.6, 0.5)  # of the largest angle
+GROWTH = 2  # of what the terms leave, from the near half of the angles to the far half
+ALIKE = 0.5  # the least correlation, of either sign, of traces that hold the same reflections
 
 
 def check_angle_gathers(
@@ -27,10 +31,13 @@ def check_angle_gathers(
     doubts.check_reflectivity(result.intercept, wavelet)
     if check_trace_scales(fit):
         return
-    if fit.signal_left > SLIGHT / 2 * (fit.energy - fit.left):
-        degrees = gather_angles(angles, result.residual.shape, terms)
-        if _check_shuey_terms(fit, _of_sample(degrees, result.residual.shape[:-2], fit), terms):
-            return
+    shape = result.residual.shape
+    degrees = _of_sample(gather_angles(angles, shape, terms), shape[:-2], fit)
+    if _check_polarity(fit, degrees):
+        return
+    is_left = fit.signal_left > SLIGHT / 2 * (fit.energy - fit.left)
+    if is_left and _check_shuey_terms(fit, degrees, terms):
+        return
     # On noise alone, "no reflector" is the right answer of a sparse method.
     suspects = "the wavelet and that the gathers have no moveout, or lower tradeoff"
     doubts.check_underfit(fit, suspects, least=0)
@@ -85,15 +92,47 @@ def _of_sample(degrees: Array, shape: tuple[int, ...], fit: FitSample) -> Array:
     return np.abs([every[np.unravel_index(i, shape)] for i in fit.numbers])
 
 
+def _check_polarity(fit: FitSample, angles: Array) -> bool:
+    """Warn, and say so, if all reflections change their sign between two neighbouring angles.
+
+    One or two may do so in earnest, as at a gas sand.
+    """
+    order = np.argsort(angles.mean(axis=(0, 2)), kind="stable")
+    traces = fit.data[:, order]
+    power = np.einsum("gat,gat->a", traces, traces)
+    shared = np.einsum("gat,gat->a", traces[:, :-1], traces[:, 1:])
+    if (np.abs(shared) < ALIKE * np.sqrt(power[:-1] * power[1:])).any():
+        return False  # noise, or moveout, which turns the sign by degrees
+    for k in np.flatnonzero(shared < 0):
+        if max(map(_count_events, traces[:, k] - traces[:, k + 1])) > 2:
+            warn(
+                f"traces {order[k] + 1} and {order[k + 1] + 1} of a gather have opposite signs "
+                "throughout, which gives a false gradient; bring all angles or stacks to one "
+                "polarity"
+            )
+            return True
+    return False
+
+
+def _count_events(trace: Array) -> float:
+    """How many half periods the trace's energy is spread over: about one for each reflection."""
+    if not trace.any():
+        return 0.0
+    unit = trace / np.linalg.norm(trace)
+    half_period = np.pi / np.arccos(unit[1:] @ unit[:-1])
+    return float(1 / np.sum(unit**4) / half_period)
+
+
 def _check_shuey_terms(fit: FitSample, angles: Array, terms: int) -> bool:
     """Warn, and say so, if the amplitudes do not follow Shuey's terms, whatever the wavelet."""
-    share = _share_off_the_terms(fit, angles, terms, 90)
+    share = _share_off_the_terms(fit, angles, terms, angles < 90)
     if not share > SLIGHT:
         return False
     largest = (angles * (fit.data != 0)).max()
     for cut in CUTS:
         limit = np.floor(cut * largest)
-        if _share_off_the_terms(fit, angles, terms, limit) < min(share / 10, SLIGHT / 4):
+        near = _share_off_the_terms(fit, angles, terms, angles <= limit)
+        if near < min(share / 10, SLIGHT / 4) and _grows_with_angle(fit, angles, terms):
             warn(
                 f"the far angles do not follow Shuey's terms, and {share:.0%} of the signal is "
                 "left: they may be past critical, or still have moveout; keep to angles from 0 "
@@ -108,19 +147,39 @@ def _check_shuey_terms(fit: FitSample, angles: Array, terms: int) -> bool:
     return share > GROSS
 
 
-def _share_off_the_terms(fit: FitSample, angles: Array, terms: int, limit: float) -> float:
-    """The share of the signal, up to the angle `limit`, that a regression at each time leaves."""
+def _grows_with_angle(fit: FitSample, angles: Array, terms: int) -> bool:
+    """Whether the far half of the traces strays from the terms much more than the near half.
+
+    Noise that runs on from trace to trace also fades from a fit to fewer angles, but at both ends.
+    """
+    middle = np.median(angles)
+    near, far = (
+        sum(np.vdot(rest, rest) for rest, _ in _regressions(fit, angles, terms, half))
+        for half in (angles <= middle, angles >= middle)
+    )
+    return bool(far >= GROWTH * near)
+
+
+def _share_off_the_terms(fit: FitSample, angles: Array, terms: int, kept: Array) -> float:
+    """The share of the signal, at the `kept` angles, that a regression at each time leaves."""
     signal = unfitted = 0.0
-    for data, residual, degrees in zip(fit.data, fit.residual, angles, strict=True):
-        live = (data != 0) & (degrees <= limit)
+    for rest, followed in _regressions(fit, angles, terms, kept):
+        coherent = doubts.coherent_energy(rest, float(np.vdot(rest, rest)))
+        unfitted += coherent
+        signal += coherent + float(np.vdot(followed, followed))
+    return unfitted / signal if signal else np.nan
+
+
+def _regressions(
+    fit: FitSample, angles: Array, terms: int, kept: Array
+) -> Iterator[tuple[Array, Array]]:
+    """What Shuey's terms leave of each gather's `kept` angles, and what they follow."""
+    for data, residual, degrees, used in zip(fit.data, fit.residual, angles, kept, strict=True):
+        live = (data != 0) & used
         rows = np.flatnonzero(live.any(axis=1))
         rows = rows[np.argsort(degrees[rows].mean(axis=1))]
         if rows.size <= terms + 1:  # so few follow any curve
             continue
         basis = shuey_basis(degrees[rows], terms).transpose(0, 2, 1)
         rest = regress((residual * live)[rows], basis, live[rows]).residual
-        coherent = doubts.coherent_energy(rest, float(np.vdot(rest, rest)))
-        followed = (data * live)[rows] - rest
-        unfitted += coherent
-        signal += coherent + float(np.vdot(followed, followed))
-    return unfitted / signal if signal else np.nan
+        yield rest, (data * live)[rows] - rest

@@ -13,6 +13,7 @@ from sparseis._compute import Array, serial_blas
 from sparseis.methods.batch import GatherBatch, evenly_spread
 from sparseis.methods.blind.gather import BlindEstimate, BlindGather, BlindOptions, shared_shape
 from sparseis.methods.gather_doubts import check_angle_gathers
+from sparseis.methods.gather_noise import noise_assumption, note_assumption
 from sparseis.methods.gathers import gather_angles
 from sparseis.methods.inputs import check_traces
 from sparseis.methods.result import AttributeResult
@@ -173,6 +174,8 @@ def invert_ava_blind(
         shape, information = shared_shape(sampled, fits, threads)
         fits = batch.map(lambda i: gathers[i].with_shape(shape, seeds), threads)
     result = _result(method, batch, gathers, fits, shape, information)
+    if noise is None:
+        note_assumption([noise_assumption(each.geometry) for each in sampled])
     check_angle_gathers(result, angles, result.wavelet, terms=2)
     return result
 
