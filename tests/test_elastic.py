@@ -7,10 +7,11 @@ import pytest
 from helpers import command, refusal, write_segy
 
 import sparseis as sp
+from sparseis.methods.stacked.calibration import held_out_gain
 from sparseis.physics.earths import elastic_in_time, gardner_density
 from sparseis.physics.reflectivity import Rock
 from sparseis.physics.synthetic import add_noise, zoeppritz_gather
-from sparseis.physics.wavelets import low_pass
+from sparseis.physics.wavelets import convolve, low_pass
 from sparseis.survey import chunks
 from sparseis.survey.wavelets import stacked
 
@@ -105,6 +106,34 @@ def test_bad_input_is_refused():
         invert(1e4 * gathers, trends)
     with pytest.raises(ValueError, match=r"give \(2, 140\)"):
         invert(gathers, trends, {0: trends[0, 0]})
+    with pytest.raises(ValueError, match="give P first"):
+        invert(gathers, trends, {0: trends[0, ::-1]})
+    with pytest.raises(ValueError, match="below the sea floor"):
+        invert(gathers, trends * [np.ones(TIMES.size), TIMES > 1.1])
+    gathers[0] = 0
+    with pytest.raises(ValueError, match="data are dead"):
+        invert(gathers, trends, {0: trends[0]})
+
+
+def test_angles_that_may_be_critical_warn_unless_they_are_muted():
+    angles = 2 * ANGLES
+    _, trends, gathers = line(0, DELAYS[:2], angles)
+    with pytest.warns(sp.SparseisWarning, match="angles reach 72"):
+        invert(gathers, trends, angles=angles)
+    gathers[:, angles > 40] = 0
+    invert(gathers, trends, angles=angles)
+
+
+def test_a_well_that_the_data_contradict_gives_both_trends_and_says_so():
+    truth, trends, gathers = line(0, DELAYS[:2])
+    with pytest.warns(sp.SparseisWarning, match="so is P impedance"):
+        result = invert(-gathers, trends, {0: truth[0]})
+    np.testing.assert_allclose(result.p_impedance, trends[:, 0])
+
+
+def test_nothing_found_in_single_precision_has_no_gain():
+    log = np.sin(np.arange(50, dtype=np.float32))
+    assert held_out_gain(0 * log, log).gain == 0
 
 
 @pytest.fixture
@@ -155,4 +184,12 @@ def test_the_command_ties_a_well_works_in_tiles_and_repeats(survey, tmp_path, mo
 
 def test_the_command_needs_both_trends(survey, tmp_path, capsys):
     said = refusal(capsys, "elastic", survey[0], "--p-trend", 6e6, "-o", tmp_path / "out")
-    assert "--s-trend" in said
+    assert "--s-trend go together" in said
+
+
+@pytest.mark.usefixtures("unrendered")
+def test_the_command_says_when_it_guesses_the_noise(tmp_path):
+    gathers = convolve(np.random.default_rng(0).normal(0, 0.03, (2, 400)), WAVELET)
+    path = write_segy(tmp_path / "g.sgy", gathers, DT, offset=[5, 35])
+    run = sp.run_elastic(path, tmp_path / "a", wavelet=WAVELET, p_trend=6e6, s_trend=3e6)
+    assert "cautious level" in run.summary

@@ -215,7 +215,8 @@ def test_offset_gathers_tie_outside_the_window_that_is_inverted(tmp_path):
 def test_with_no_shear_the_gradient_is_not_scored(stacks, tmp_path, capsys):
     well = well_flags(tmp_path, dataclasses.replace(LOGS, vs=None))
     assert command("ava", *stacks, *well, "--ricker", 30, "-o", tmp_path / "out") == 0
-    assert "mudrock line" in capsys.readouterr().out
+    said = capsys.readouterr()
+    assert "mudrock line" in said.out and "true AVA may have been scaled away" in said.err
     assert list(record(tmp_path / "out")["results"]["well"]) == ["intercept"]
 
 
@@ -249,3 +250,20 @@ def test_the_s_trend_stays_smooth_beyond_a_short_shear_log(stacks, tmp_path, mon
     true = np.interp(depths, DEPTH, ROCK.vp / ROCK.vs)
     assert abs(np.log(p / s / true)[np.isfinite(wells[0].p_impedance)].mean()) < 0.04
     assert np.abs(np.diff(np.log(p / s))).max() < 0.02
+
+
+def test_a_dead_trace_at_the_well_is_named(tmp_path, capsys):
+    path = write_segy(tmp_path / "s.sgy", gather([0, 0]) * [[1], [0]], 0.004, delrt=1000)
+    flags = *well_flags(tmp_path), "--well-trace", 2, "-o", tmp_path / "out"
+    assert "trace 2, at the well, is dead" in refusal(capsys, "impedance", path, *flags)
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_the_error_at_the_well_does_not_depend_on_the_trends_unit(tmp_path):
+    path = write_segy(tmp_path / "s.sgy", gather(0), 0.004, delrt=1000)
+    level, errors = float(np.median(ROCK.vp * ROCK.density)), []
+    for name, trend in {"si": level, "field": level / 1e6}.items():
+        flags = *well_flags(tmp_path), "--trend", trend, "--method", "coloured"
+        assert command("impedance", path, *flags, "-o", tmp_path / name) == 0
+        errors.append(record(tmp_path / name)["results"]["well"]["error"])
+    assert errors[1] == pytest.approx(errors[0], rel=0.2)

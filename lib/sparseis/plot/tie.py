@@ -59,6 +59,7 @@ def _logs(axes: Any, match: Match, trend: Array, shown: Array) -> None:
     axes[2].plot(trend[shown] / 1e6, times[shown], color=BLUE, label="Trend")
     for ax, unit in zip(axes, ("km/s", "g/cm³", "km/s · g/cm³"), strict=True):
         ax.set_xlabel(unit)
+        ax.locator_params(axis="x", nbins=3)
 
 
 def _shade(ax: Any, match: Match) -> None:

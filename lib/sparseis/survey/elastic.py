@@ -8,6 +8,7 @@ import numpy as np
 
 from sparseis._checks import optional_positive
 from sparseis._compute import Array, serial_blas, thread_count
+from sparseis._notes import note
 from sparseis.io.layout import find_grid
 from sparseis.methods import doubts
 from sparseis.methods.elastic import check_gathers, checked_trends, components, inversion
@@ -22,7 +23,7 @@ from sparseis.survey.options import ElasticOptions
 from sparseis.survey.pictures import draw_elastic
 from sparseis.survey.run import Findings, Run
 from sparseis.survey.screening import wild_level
-from sparseis.survey.tiled import TiledSurvey
+from sparseis.survey.tiled import UNSEEN, TiledSurvey
 from sparseis.survey.volumes import ChunkedVolumes, chunk_threads
 from sparseis.survey.wavelets import (
     SurveyWavelet,
@@ -46,8 +47,10 @@ def invert(run: Run[ElasticOptions]) -> Findings:
     gathers, rule, used = open_survey(run.file, options)
     sample = gathers.sample(check=rule)
     wavelet, well, words = _wavelet(run, gathers, rule, sample)
-    trends = _trends(run, gathers, well)
-    logs = _logs(well, trends)
+    p_trend, s_trend = _trends(run, gathers, well)
+    trends = partial(_both, p_trend, s_trend)
+    well = well.in_unit_of(p_trend) if well else None
+    logs = _logs(well)
     if recorded := run.recorded.get("prior"):
         frame = ElasticPrior.from_record(recorded).frame
     else:
@@ -62,6 +65,8 @@ def invert(run: Run[ElasticOptions]) -> Findings:
     )
     automatic = partial(_learn, options, survey, frame, well, logs)
     prior = ElasticPrior.from_record(run.choose(["prior"], automatic)["prior"])
+    if any(each.is_guess for each in prior.priors):
+        note(f"{run.file.path.name}: {UNSEEN}")
     solve = partial(_solve, prior, chunk_threads(options))
     volumes, results = survey.invert(run, solve, VOLUMES, item="gather", unknowns=2)
 
@@ -107,34 +112,32 @@ def _wavelet(
     return wavelet, well, [f"Wavelet: {source}", *words]
 
 
-def _trends(run: Run[ElasticOptions], gathers: GatherSurvey, well: TiedWell | None) -> Model:
-    """P and S impedance together, as (gather, 2, time)."""
+def _trends(run: Run[ElasticOptions], gathers: GatherSurvey, well: TiedWell | None) -> list[Model]:
+    """Of P and of S impedance."""
     options = run.options
     if options.p_trend is None or options.s_trend is None:
         assert well is not None  # the options have checked
-        models = [well.trend("p"), well.trend("s")]
-    else:
-        where = run.file, gathers.window, gathers.leaders
-        sources = {"impedance": options.p_trend, "S impedance": options.s_trend}
-        models = [
-            model_on_traces(s, name, *where, prefer=options.column) for name, s in sources.items()
-        ]
-    return lambda some: partial(_together, *(model(some) for model in models))
+        return [well.trend("p"), well.trend("s")]
+    where = run.file, gathers.window, gathers.leaders
+    sources = {"impedance": options.p_trend, "S impedance": options.s_trend}
+    return [model_on_traces(s, name, *where, prefer=options.column) for name, s in sources.items()]
+
+
+def _both(p: Model, s: Model, some: Array) -> Callable[[], Array]:
+    """With its first two arguments given, a `Model` of (gather, 2, time)."""
+    return partial(_together, p(some), s(some))
 
 
 def _together(p: Callable[[], Array], s: Callable[[], Array]) -> Array:
     return np.stack([p(), s()], axis=1)
 
 
-def _logs(well: TiedWell | None, trends: Model) -> list[Array]:
-    """The well's P and S impedance (2, time), in the unit of the trends."""
+def _logs(well: TiedWell | None) -> list[Array]:
+    """The well's P and S impedance (2, time)."""
     if well is None:
         return []
     p, s = well.p_impedance, well.s_impedance
-    ratios = trends(np.array([well.place]))()[0, 0] / p
-    factor = np.nanmedian(ratios) if np.isfinite(ratios).any() else 1.0
-    unit = 1.0 if 0.5 < factor < 2 else factor
-    return [unit * np.array([p, np.nan * p if s is None else s])]
+    return [np.array([p, np.nan * p if s is None else s])]
 
 
 def _frame(

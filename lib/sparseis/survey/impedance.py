@@ -22,14 +22,13 @@ from sparseis.survey.options import ImpedanceOptions
 from sparseis.survey.pictures import draw_stack
 from sparseis.survey.run import Findings, Run
 from sparseis.survey.screening import take_sample, wild_level
-from sparseis.survey.tiled import TiledSurvey
+from sparseis.survey.tiled import UNSEEN, TiledSurvey
 from sparseis.survey.traces import time_window
 from sparseis.survey.volumes import chunk_threads
 from sparseis.survey.well import OUTPUTS, score
 
 REVISION = 2  # see `progress.Progress`
 VOLUMES = ("impedance", "residual")
-UNSEEN = "the data cannot tell their noise from their reflections, so a cautious level was taken"
 
 
 def outputs(options: ImpedanceOptions) -> list[str]:
@@ -137,10 +136,7 @@ def _with_prior(
     checked = checked_settings(inputs.wavelet, survey.grid.ndim, **settings)
     wells = {}
     if well and np.isfinite(well.p_impedance).sum() >= LEAST_SAMPLES:
-        trend = survey.read_items(np.array([well.place]))[1][0]
-        # --trend may be in any unit, and only the log's shape counts here.
-        unit = np.nanmedian(trend / well.p_impedance)
-        wells[survey.place_of(well.place)] = unit * well.p_impedance
+        wells[survey.place_of(well.place)] = well.p_impedance
 
     def automatic() -> list[dict[str, Any]]:
         tradeoff = adaptive.checked_tradeoff(options.method, options.tradeoff)

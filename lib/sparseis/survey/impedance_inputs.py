@@ -39,6 +39,7 @@ def prepare(run: Run[ImpedanceOptions], window: slice, sample: Array) -> Impedan
         if options.horizon:
             raise ValueError("--horizon shapes a trend from a well; leave out it or --trend")
         trend = model_on_traces(options.trend, "impedance", file, window, prefer=options.column)
+        well = well.in_unit_of(trend) if well else None
         notes.append(f"Trend: {label(options.trend)}")
     elif well is None:
         trend = model_on_traces(1.0, "impedance", file, window)

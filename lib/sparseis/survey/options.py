@@ -319,7 +319,9 @@ class ElasticOptions(GatherOptions):
     def __post_init__(self) -> None:
         super().__post_init__()
         missing = [self.p_trend, self.s_trend].count(None)
-        if missing == 1 or (missing and not self.well):
+        if missing == 1:
+            raise ValueError("--p-trend and --s-trend go together; give both, or only --well")
+        if missing and not self.well:
             raise ValueError(
                 "seismic data lack the low frequencies of the impedances; give them with --well, "
                 "or with both --p-trend and --s-trend"

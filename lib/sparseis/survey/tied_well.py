@@ -9,6 +9,7 @@ import numpy as np
 
 from sparseis._checks import warn
 from sparseis._compute import Array
+from sparseis._notes import note
 from sparseis.methods.well_tie import WellTie, as_tie, delayed_trend, smooth_log
 from sparseis.methods.well_tie.match import Match
 from sparseis.methods.well_tie.search import log_attributes
@@ -35,6 +36,16 @@ class TiedWell:
     cutoff: float  # Hz, of the trend
     delays: Array  # in samples, of the horizon at each place against the well
     summary: list[str]
+    unit: float = 1.0  # multiplies the logs, which are in kg/m²/s
+
+    def in_unit_of(self, trend: Model) -> "TiedWell":
+        """With logs that compare with a `trend` of P impedance, which may be in any unit."""
+        ratios = trend(np.array([self.place]))()[0] / self.tie.impedance
+        factor = float(np.median(ratios[ratios > 0])) if (ratios > 0).any() else 1.0
+        if 0.5 < factor < 2:
+            return self
+        note(f"the log: it is multiplied by {factor:.3g}, since the trend seems in another unit")
+        return replace(self, unit=factor)
 
     @cached_property
     def tie(self) -> WellTie:
@@ -50,8 +61,8 @@ class TiedWell:
 
     @property
     def p_impedance(self) -> Array:
-        """In kg/m²/s; NaN outside the real log."""
-        return self.tie.impedance
+        """NaN outside the real log."""
+        return self.unit * self.tie.impedance
 
     @property
     def s_impedance(self) -> Array | None:
@@ -59,7 +70,7 @@ class TiedWell:
         log, times = self.match.log, self.match.times
         rock, real = log.sampled(times)
         curve = np.where(real & ~log.touches(log.no_shear, times), rock.vs * rock.density, np.nan)
-        return curve[self.window] if np.isfinite(curve[self.window]).any() else None
+        return self.unit * curve[self.window] if np.isfinite(curve[self.window]).any() else None
 
     def trend(self, kind: Literal["p", "s"] = "p") -> Model:
         """The log's low frequencies, along the horizon. Unlogged Vs is the mudrock line's."""
@@ -101,7 +112,7 @@ def score(name: str, found: Array, trend: Array, log: Array) -> tuple[str, dict[
     """RMS errors of ln(`found`) and ln(`trend`) against the `log`, in percent, and in words."""
     known = (log > 0) & (found > 0) & (trend > 0)
     if not known.any():
-        return f"At the well: no log of {name} lies beside the result", {"samples": 0}
+        return f"At the well: there is no log of {name} to compare with", {"samples": 0}
     error, alone = (100 * rms(np.log(curve[known] / log[known])) for curve in (found, trend))
     line = (
         f"At the well: {name} is off the log by {error:.1f}% RMS, and the trend alone by "
@@ -129,7 +140,7 @@ def score_ava(well: TiedWell, intercept: Array, gradient: Array) -> tuple[str, d
                 "and the balance of amplitudes, and do not trust its size"
             )
     if not words:
-        return "At the well: no log lies beside the result", figures
+        return "At the well: there is no log to compare with", figures
     line = f"At the well: {' and '.join(words)} RMS after the wavelet, where zero is off by 100%"
     return f"{line} ({NOT_BLIND})", figures
 

@@ -17,6 +17,7 @@ from sparseis.survey.tiles import Tile, cut_tiles
 from sparseis.survey.volumes import ChunkedVolumes
 
 UNSOUND_TREND = "the trend has placeholders, or zero or negative values"
+UNSEEN = "the data cannot tell their noise from their reflections, so a cautious level was taken"
 SCANNED = 1000  # places at a time, in the search for live ones
 
 # From indices of items to a small function that gives their data (item, ..., time), and the count

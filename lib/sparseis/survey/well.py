@@ -29,6 +29,7 @@ from sparseis.survey.wavelets import AngleWavelets, SurveyWavelet, stacked
 __all__ = ["OUTPUTS", "TiedWell", "score", "score_ava", "tie_gathers", "tie_stack"]
 
 WELL_CUTOFF = 5.0  # Hz
+UNBALANCED = 1.2  # a ratio between the scales of stacks that changes the gradient much
 
 
 def tie_stack(run: Run, window: slice, wavelet: Wavelet) -> TiedWell:
@@ -37,6 +38,8 @@ def tie_stack(run: Run, window: slice, wavelet: Wavelet) -> TiedWell:
     place = _place(run, np.arange(file.count), "trace")
     both = _with_tie_window(run, window)
     trace = file.select(np.array([place]), both).read()[0][0].astype(float)
+    if not trace.any():
+        raise ValueError(f"trace {place + 1}, at the well, is dead in the window; name another")
     match = _match(run, Stacks.at_zero_angle(trace), both, [check_wavelet(wavelet)])
     misfit = rms((match.stacks.data - match.synthetic)[match.used])
     return TiedWell(
@@ -69,8 +72,7 @@ def tie_gathers(
     else:
         choices = [wavelet]
     match = _match(run, stacks, both, choices)
-    if match.log.touches(match.log.no_shear, match.times)[match.used.any(axis=0)].any():
-        note("the log: where it has no shear, the mudrock line gives Vs")
+    _check_shear(match)
     if len(survey.files) > 1 and len(match.used) < rule.lists()[1].size:
         warn("a stack is dead or muted along the well, so it takes its neighbour's wavelet")
     tied = AngleWavelets(match.wavelet, match.stacks.angles)
@@ -84,6 +86,19 @@ def tie_gathers(
         delays=_delays(run, survey.leaders, place),
         summary=_summary(run, match, f"gather {place + 1}"),
     )
+
+
+def _check_shear(match: Match) -> None:
+    """With no shear log, the stacks' scales take up the rock's departure from the mudrock line."""
+    guessed = match.log.touches(match.log.no_shear, match.times)[match.used.any(axis=0)]
+    if guessed.any():
+        note("the log: where it has no shear, the mudrock line gives Vs")
+    scales = np.abs(match.gains)
+    if guessed.mean() > 0.5 and scales.max() > UNBALANCED * scales.min():
+        warn(
+            f"the tie scales the angles by {scales.min():.3g} to {scales.max():.3g}, but most of "
+            "its Vs is the mudrock line's, so true AVA may have been scaled away; give a shear log"
+        )
 
 
 def _place(run: Run, traces: Array, kind: str) -> int:

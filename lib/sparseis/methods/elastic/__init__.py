@@ -76,7 +76,7 @@ def invert_elastic(
     gathers : array (angle, time), (trace, angle, time) or (line, trace, angle, time)
         Sampled as the wavelet is. Partial stacks serve as gathers with few angles.
     angles : array (angle,), or any shape that broadcasts against `gathers`
-        Degrees, up to about 40.
+        Degrees, up to about 40. Live data past 45 give a warning.
     wavelet : Wavelet
         With the scale of the data; one for all, or one for each angle.
     p_trend, s_trend : array (..., time)
@@ -105,11 +105,11 @@ def invert_elastic(
     degrees = _each_gather(gather_angles(angles, data.shape, 2), data.shape)
     pulses = Wavelet(_each_gather(wavelet.samples, data.shape), wavelet.dt, origin=wavelet.origin)
     trends = checked_trends(p_trend, s_trend, (*data.shape[:-2], shape[1])).reshape(-1, 2, shape[1])
-    logs = checked_wells(wells, lateral, (2, shape[1]))
-
     listed = data.reshape(-1, *shape)
-    alive = np.flatnonzero(listed.any(axis=(1, 2)))
-    some = alive[:: alive.size // SAMPLE + 1]
+    alive = np.reshape(listed.any(axis=(1, 2)), lateral)
+    logs = checked_wells(wells, alive, (2, shape[1]))
+
+    some = np.flatnonzero(alive)[:: alive.sum() // SAMPLE + 1]
     own_angles = degrees[some] if len(degrees) > 1 else degrees
     frame = components.make_frame(listed[some], own_angles, pulses, trends[some], [*logs.values()])
     stacks = components.project(listed, degrees, pulses, trends, frame).reshape(*lateral, 2, -1)
@@ -172,6 +172,8 @@ def checked_trends(p_trend: ArrayLike, s_trend: ArrayLike, shape: tuple[int, ...
             raise ValueError(
                 f"{name} has shape {trend.shape}; give {shape}, one trace, or a number"
             )
+        if name == "s_trend" and trend.min() == 0:
+            raise ValueError("the S trend has zeros, as in water; start below the sea floor")
         check.impedances(name, trend)
         trends.append(np.broadcast_to(trend, shape))
     ratio = trends[0] / trends[1]

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft
 
+from sparseis._checks import warn
 from sparseis._compute import Array
 from sparseis.methods.gathers import live_samples
 from sparseis.physics.fatti import GARDNER
@@ -19,6 +20,7 @@ from sparseis.physics.wavelets import Wavelet
 USUAL_COVARIANCE = np.array([[1.0, 1.1], [1.1, 2.0]])
 USUAL_SAMPLES = 40  # samples of log that it is worth
 LEAST_SHARE = 0.25  # of a component's usual information: with less, a sample counts as missing
+WIDEST = 45  # degrees: reflections may be critical beyond it
 BLOCK_VALUES = 500_000  # samples that are projected at a time
 
 
@@ -63,6 +65,11 @@ def make_frame(
 ) -> Frame:
     """From some `gathers`, their `trends` (gather, 2, time), and `logs` (2, time)."""
     live = live_samples(gathers)
+    if (widest := np.max(np.abs(angles) * live)) > WIDEST:
+        warn(
+            f"the angles reach {widest:.0f} degrees, where the linear model may fail and leave the "
+            "result worse than the trends; keep to about 40"
+        )
     weights = [w * live for w in fatti_weights(angles, trends[:, 1:] / trends[:, :1])]
     normal = np.array([[np.sum(a * b, dtype=float) for a in weights] for b in weights])
     root = np.linalg.cholesky(_covariance(logs))

@@ -109,11 +109,12 @@ def learn(
         "the range of angles is narrow": frame.reach < NARROW,
         "there is no shear log to check it": bool(wells) and not has_shear,
         "the well ties poorly": poor_tie or p_gain < LOW_GAIN,
-        "the data do not predict the log's": ratio_gain < LOW_GAIN,
+        "the data fail to predict it at the well": ratio_gain < LOW_GAIN,
     }
     doubt = next((words for words, holds in doubts.items() if holds), "")
     if doubt:
-        warn(f"Vp/Vs is mostly the trend's, since {doubt}")
+        also = "; so is P impedance: check the tie and the polarity" if p_gain < LOW_GAIN else ""
+        warn(f"Vp/Vs is mostly the trend's, since {doubt}{also}")
         prior = prior._replace(gains=(p_gain, min(ratio_gain, UNSUPPORTED * p_gain)), doubt=doubt)
     return prior
 
@@ -172,5 +173,7 @@ def _calibrated(
 
 
 def _log_departures(log: Array, trend: Array) -> Array:
+    if np.sum(log[1] > log[0]) > np.sum(log[1] < log[0]):
+        raise ValueError("a well's S impedance exceeds its P impedance; give P first, then S")
     departure(log[1], trend[1])  # refuses another unit
     return np.array([departure(log[0], trend[0]), departure(log[0] / log[1], trend[0] / trend[1])])

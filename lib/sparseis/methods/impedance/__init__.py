@@ -176,15 +176,14 @@ def invert_impedance(
         threads=threads,
     )
     tradeoff = adaptive.checked_tradeoff(method, tradeoff)
-    lateral = np.atleast_2d(data).shape[:-1]
-    logs = checked_wells(wells, lateral, data.shape[-1:])
+    traces = np.atleast_2d(data)
+    lateral, alive = traces.shape[:-1], np.asarray(traces.any(axis=-1))
+    logs = checked_wells(wells, alive, data.shape[-1:])
     _check_combination(settings, logs)
     if trend is None:
         trend = trend_of_wells(logs, lateral, wavelet.dt).reshape(data.shape) if logs else 1.0
         settings = replace(settings, trend_cutoff=settings.trend_cutoff or WELL_CUTOFF)
     background = checked_trend(trend, data.shape)
-    traces = np.atleast_2d(data)
-    alive = np.asarray(traces.any(axis=-1))
     read = reader(traces, np.broadcast_to(background, traces.shape), lateral)
     if method in adaptive.LEARNING and data.any():
         prior = _prior or adaptive.learn(alive, read, settings, tradeoff, logs)

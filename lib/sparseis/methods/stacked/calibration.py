@@ -82,4 +82,4 @@ def held_out_gain(found: Array, log: Array) -> HeldOut:
 
 def fitted_gain(found: Array, log: Array) -> float:
     """By least squares, and never negative."""
-    return max(float(found @ log / (found @ found + TINY)), 0.0)
+    return max(float(found @ log) / (float(found @ found) + TINY), 0.0)

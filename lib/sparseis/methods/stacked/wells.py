@@ -13,8 +13,8 @@ WELL_CUTOFF = 5.0  # Hz
 OTHER_UNIT = 2.5  # a log and a trend that differ by this factor are not of the same thing
 
 
-def checked_wells(wells: Any, lateral: tuple[int, ...], shape: tuple[int, ...]) -> dict[int, Array]:
-    """The logs, each of `shape`, by the index of their trace in the flattened `lateral` grid."""
+def checked_wells(wells: Any, alive: Array, shape: tuple[int, ...]) -> dict[int, Array]:
+    """The logs, each of `shape`, by their index in the flattened grid of traces `alive`."""
     if wells is None:
         return {}
     if not isinstance(wells, Mapping):
@@ -22,12 +22,14 @@ def checked_wells(wells: Any, lateral: tuple[int, ...], shape: tuple[int, ...]) 
     checked = {}
     for place, values in wells.items():
         try:
-            index = int(np.arange(np.prod(lateral)).reshape(lateral)[place].item())
+            index = int(np.arange(alive.size).reshape(alive.shape)[place].item())
         except (IndexError, ValueError, TypeError):
             raise ValueError(
-                f"wells has the index {place!r}, but the traces have the shape {lateral}; give a "
-                "whole number for each of those axes, counted from 0"
+                f"wells has the index {place!r}, but the traces have the shape {alive.shape}; give "
+                "a whole number for each of those axes, counted from 0"
             ) from None
+        if not alive.flat[index]:
+            raise ValueError(f"wells[{place!r}] lies where the data are dead; name a live place")
         checked[index] = _checked_log(f"wells[{place!r}]", values, shape)
     return checked
 

@@ -91,7 +91,8 @@ def tie_well(
     ----------
     logs : Logs
         They are despiked, and Gardner's relation fills in for density. Gaps in the sonic of over
-        10 m, and constant fill of over 30 m, are left out of the fit.
+        10 m, and constant fill of over 30 m, are left out of the fit. Their depths are taken as
+        vertical: a TVD curve beside them is used only by the commands.
     trace : array (time,)
         The stacked trace at the well, from `start_time` (s), sampled as the wavelet is.
     wavelet : Wavelet
