@@ -114,7 +114,7 @@ def test_moments_of_a_sample_match_an_integral():
         parts.likelihood[0, 2:5] / parts.likelihood[0, 2], masses / masses[0], rtol=1e-4
     )
     density = parts.shares(prior.weights)[0, 2:5] / densities.sum(axis=1) @ densities
-    mean, covariance = mixture.moments(parts, prior)
+    mean, covariance, _ = mixture.moments(parts, prior)
     np.testing.assert_allclose(mean[0], density @ x, rtol=1e-4)
     np.testing.assert_allclose(covariance[0], np.cov(x.T, aweights=density, ddof=0), rtol=1e-4)
 

@@ -14,12 +14,14 @@ from sparseis._compute import Array
 
 SCALES = np.array([1e-4, 1e-2, 0.2, 1.0, 6.0, 40.0, 400.0])
 FIRST_WEIGHTS = np.array([0.2, 0.2, 0.25, 0.25, 0.088, 0.01, 0.002])
-# Where the data say little, C leans to that of common rocks: B is larger than A, and opposite.
-USUAL_COVARIANCE = np.array([[1.0, -0.8, 0.7], [-0.8, 2.4, -0.6], [0.7, -0.6, 0.7]])
+# Where the data say little, C leans to that of common rocks: B is -A, give or take 1.6 times
+# the intercept's RMS. In well logs that scatter runs from 0.5 to 4.
+USUAL_COVARIANCE = np.array([[1.0, -1.0, 0.7], [-1.0, 3.5, -0.7], [0.7, -0.7, 0.7]])
 COVARIANCE_TRUST = 2.0  # the number of well-measured reflectors that this leaning is worth
-WEIGHT_TRUST = 20.0  # the number of samples that the first weights are worth
+WEIGHT_TRUST = 10.0  # the number of samples that the first weights are worth
 WEIGHT_STEPS = 4
-NEARBY = 41  # samples, among which strong or weak reflectors make their like more probable
+NEARBY = 21  # samples, among which strong or weak reflectors make their like more probable
+NEARBY_STEPS = 2  # more would fit so few samples too closely, and make the intervals too narrow
 OVERALL = 0.1  # the part of a sample's weights that its neighbours cannot change
 
 
@@ -53,7 +55,7 @@ class Components(NamedTuple):
         from scipy.ndimage import uniform_filter1d  # slow to import
 
         shares = _normalised(self.likelihood * weights)
-        for _ in range(WEIGHT_STEPS):
+        for _ in range(NEARBY_STEPS):
             nearby = uniform_filter1d(shares, NEARBY, axis=0)
             shares = _normalised(self.likelihood * (OVERALL * weights + (1 - OVERALL) * nearby))
         return shares
@@ -80,15 +82,15 @@ def split(evidence: Beliefs, covariance: Array) -> Components:
     return Components(axes, means, variances, likelihood)
 
 
-def moments(parts: Components, prior: Mixture) -> tuple[Array, Array]:
-    """The mean (time, K) and covariance (time, K, K) of each sample, over all scales."""
+def moments(parts: Components, prior: Mixture) -> tuple[Array, Array, Array]:
+    """Each sample's mean (time, K), covariance (time, K, K) and expected scale (time, 1)."""
     shares = parts.shares(prior.weights)[:, None]
     mean = (shares * parts.means).sum(axis=2)
     spread = parts.means - mean[..., None]
     covariance = (shares * spread) @ spread.mT
     covariance += (shares * parts.variances).sum(axis=2)[..., None] * np.eye(mean.shape[1])
     back = np.linalg.cholesky(prior.covariance) @ parts.axes
-    return np.einsum("tkj,tj->tk", back, mean), back @ covariance @ back.mT
+    return np.einsum("tkj,tj->tk", back, mean), back @ covariance @ back.mT, shares @ SCALES
 
 
 def improved(parts: Components, prior: Mixture) -> Mixture:

@@ -129,13 +129,14 @@ def _without_sites(posterior: Posterior) -> Beliefs:
 
 def _refit(evidence: Beliefs, parts: Components, prior: Mixture) -> Beliefs:
     """The sites that, times the `evidence`, have the moments that the true prior gives."""
-    mean, covariance = mixture.moments(parts, prior)
+    mean, covariance, scale = mixture.moments(parts, prior)
     precision = np.linalg.inv(covariance) - evidence.precision
-    # No site may be wider than the widest scale, or the matrix could lose its Cholesky factor.
+    # A sample that may or may not be a reflector asks for a very wide site, or a negative one,
+    # which lets its neighbours fit noise. So none may be wider than the scale that it expects.
     root = np.linalg.cholesky(prior.covariance)
     values, vectors = np.linalg.eigh(root.T @ precision @ root)
     vectors = np.linalg.inv(root).T @ vectors
-    precision = (vectors * np.maximum(values, 1 / SCALES[-1])[:, None]) @ vectors.mT
+    precision = (vectors * np.maximum(values, 1 / scale)[:, None]) @ vectors.mT
     pull = np.einsum("tkj,tj->tk", precision + evidence.precision, mean) - evidence.pull
     return Beliefs(precision, pull)
 
