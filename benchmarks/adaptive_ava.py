@@ -26,7 +26,11 @@ AT_MOST = {
 DT = 0.002
 ANGLES = np.linspace(0, 32, 17)
 WAVELET = sp.ricker(25, DT)
-WELLS = {"Volve 15/9-19": "volve/15_9-19.csv", "Torosa-1": "poseidon/Torosa1Decim.LAS"}
+WELLS = {
+    "Volve 15/9-19": "volve/15_9-19.csv",
+    "Torosa-1": "poseidon/Torosa1Decim.LAS",
+    "Boreas-1": "poseidon/Boreas1Decim.LAS",
+}
 PLACES = [200, 280, 750, 1050, 1400]  # in Marmousi2; the second has the gas sand
 MARGIN = 0.06  # s of silence above and below a log
 LONGEST = 1.4  # s
