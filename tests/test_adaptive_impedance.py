@@ -151,3 +151,9 @@ def test_tiles_share_one_prior_and_a_run_repeats(tmp_path):
     assert np.std(tiled - np.log(whole.impedance)) < 0.1 * tiled.std()
     assert command("repeat", tmp_path / "a", "-o", tmp_path / "b") == 0
     assert (tmp_path / "b/impedance.sgy").read_bytes() == run.paths["impedance"].read_bytes()
+
+
+def test_more_noise_than_signal_warns_if_no_well_can_check_it():
+    _, data, trend = earth(0, DIPPING)
+    with pytest.warns(sp.SparseisWarning, match="may be worse than the trend"):
+        adaptive(add_noise(data, 0.7, 0, rms=True), trend)

@@ -38,6 +38,11 @@ def learn(
     prior = learn_prior(lines, settings.wavelet, settings.noise, settings.trend_cutoff)
     prior = prior._replace(tradeoff=tradeoff or 1.0)
     if not wells:
+        if prior.noise > prior.contrast * np.linalg.norm(settings.wavelet.samples):
+            warn(
+                "the noise is stronger than the reflections, so the result may be worse than the "
+                "trend alone; a well would check it"
+            )
         return prior
     sites = [around(well, alive.shape) for well in wells]
     patches = [(*read(places), centre) for places, centre in sites]
