@@ -80,7 +80,8 @@ def score(cleans, snr, draws, add_noise=synthetic.add_noise):
             seen = convolve(result.gradient, WAVELET)
             row[method] = np.mean([synthetic.relative_error(each, truth) for each in seen])
         drawn = convolve(result.draw(200)[:, :, 1], WAVELET)
-        low, high = np.quantile(drawn, [0.05, 0.95], axis=0)
+        # NumPy's usual quantiles of 200 draws would hold only 89.1% of further draws.
+        low, high = np.quantile(drawn, [0.05, 0.95], axis=0, method="weibull")
         rows.append(row | {"cover": np.mean((low <= truth) & (truth <= high))})
     means = {name: np.mean([row[name] for row in rows]) for name in rows[0]}
     return means | {"ratio": means["adaptive"] / min(means["refined"], means["damped-ls"])}

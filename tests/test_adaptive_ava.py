@@ -143,6 +143,19 @@ def test_a_given_prior_makes_each_gather_independent_of_the_others():
         learn_prior(0 * gathers, ANGLES, WAVELET)
 
 
+def test_a_prior_learnt_from_little_widens_the_errors_and_leaves_the_mean():
+    gathers, _ = noisy(layered)
+    gains = []
+    for count in (1, 8):
+        prior = learn_prior(gathers[:count], ANGLES, WAVELET)
+        doubting = adaptive(gathers[0], _prior=prior)
+        del prior["widening"]
+        trusting = adaptive(gathers[0], _prior=prior)
+        np.testing.assert_array_equal(doubting.gradient, trusting.gradient)
+        gains.append(doubting.draw(20)[:, 1].std() / trusting.draw(20)[:, 1].std())
+    assert gains[0] > gains[1] > 1
+
+
 def test_tradeoff_multiplies_the_power_of_the_noise_and_units_do_not_matter():
     (gather,), _ = noisy(layered, 1)
     first = adaptive(gather, noise=0.01, tradeoff=4)

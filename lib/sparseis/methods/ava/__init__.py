@@ -190,7 +190,7 @@ def invert_ava(
         raise ValueError(f"tradeoff is {tradeoff!r}, but regression has none; leave it out")
     prior = None
     if _prior is not None:
-        prior = Mixture(np.array(_prior["weights"]), np.array(_prior["covariance"]))
+        prior = Mixture(*(np.array(_prior[name]) for name in Mixture._fields if name in _prior))
         noise = _prior["noise"] if noise is None else noise
     settings = AvaSettings(
         tradeoff=check.optional_positive("tradeoff", tradeoff),

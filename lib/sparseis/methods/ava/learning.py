@@ -29,7 +29,7 @@ def learn_prior(
     threads: int | None = None,
     well_noise: float | None = None,
 ) -> dict[str, Any]:
-    """The "weights", "covariance" and "noise" that `invert_ava` takes as `_prior`, fit for JSON.
+    """The fields of a `Mixture` and the "noise", as JSON that `invert_ava` takes as `_prior`.
 
     `well_noise` is the RMS misfit of a well tie. If `noise` is left out and the angles are too
     few to tell it, that misfit may raise it.
@@ -48,11 +48,7 @@ def learn_prior(
     if noise is None:
         noise = _common_noise(sample, well_noise or 0.0)
     _, prior = propagate([gather.problem for gather in sample], noise, threads=threads)
-    return {
-        "weights": prior.weights.tolist(),
-        "covariance": prior.covariance.tolist(),
-        "noise": noise,
-    }
+    return {name: np.asarray(x).tolist() for name, x in prior._asdict().items()} | {"noise": noise}
 
 
 def _common_noise(sample: list[AvaGather], misfit: float) -> float:

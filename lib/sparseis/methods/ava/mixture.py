@@ -26,10 +26,14 @@ OVERALL = 0.1  # the part of a sample's weights that its neighbours cannot chang
 
 
 class Mixture(NamedTuple):
-    """The weights w of the `SCALES`, and the covariance C (K, K)."""
+    """The weights w of the `SCALES`, and the covariance C (K, K).
+
+    A learnt C is itself uncertain, so errors are those under ``W C W'``, with W the `widening`.
+    """
 
     weights: Array
     covariance: Array
+    widening: Array | None = None
 
 
 class Beliefs(NamedTuple):
@@ -116,4 +120,7 @@ def improved(parts: Components, prior: Mixture) -> Mixture:
     squares += COVARIANCE_TRUST * np.linalg.solve(root, np.linalg.solve(root, usual).T)
     values, vectors = np.linalg.eigh(determined + COVARIANCE_TRUST * np.eye(terms))
     step = root @ (vectors / np.sqrt(values)) @ vectors.T
-    return Mixture(weights, step @ squares @ step.T)
+    # With C learnt from n values, x follows Student's t, whose variance is about 1 + (K + 1) / n
+    # times as large.
+    wider = (vectors * np.sqrt(1 + (terms + 1) / values)) @ vectors.T
+    return Mixture(weights, step @ squares @ step.T, root @ wider @ np.linalg.inv(root))

@@ -71,6 +71,14 @@ class Likelihood:
         sites = Beliefs(np.tile(precision, (len(self.pull), 1, 1)), np.zeros_like(self.pull))
         return self.posterior(sites, prior)
 
+    def widened(self, posterior: Posterior, prior: Mixture) -> Posterior:
+        """The same mean, with a spread that allows for the uncertainty of a learnt prior."""
+        if prior.widening is None:
+            return posterior
+        inverse = np.linalg.inv(prior.widening)
+        sites = posterior.sites._replace(precision=inverse.T @ posterior.sites.precision @ inverse)
+        return self.posterior(sites, prior)._replace(mean=posterior.mean)
+
     def draw(self, precision: Array, count: int, rng: np.random.Generator) -> Array:
         """Departures (count, K, time) from the mean: L'⁻¹ z has the covariance (L L')⁻¹."""
         white = rng.standard_normal((count, self.pull.size))
@@ -90,7 +98,8 @@ def propagate(
         posteriors, prior, change = _round(gathers, posteriors, prior, step, learn, threads)
         if change < SETTLED:
             break
-    return posteriors, prior
+    pairs = zip(gathers, posteriors, strict=True)
+    return [gather.widened(posterior, prior) for gather, posterior in pairs], prior
 
 
 def _round(
