@@ -54,7 +54,7 @@ def _results(
             running[client.submit(_call, task(number), pure=False)] = number
         finished = [future for future in running if future.done()]
         for future in finished:
-            yield running.pop(future), _result(future, distributed)
+            yield running.pop(future), _result(client, future, distributed)
             future.release()
         if not finished:
             time.sleep(GLANCE)
@@ -81,9 +81,22 @@ def _call(task: Callable[[], Any]) -> Any:
     return task()
 
 
-def _result(future: Any, distributed: Any) -> Any:
+def _fetch(client: Any, future: Any) -> Any:
+    """A result that is lost with the last worker would be waited for without end."""
+    seconds = PATIENCE
+    while True:
+        try:
+            return future.result(timeout=seconds)
+        except TimeoutError:
+            if future.status == "error":  # the chunk's own
+                raise
+        _threads(client)
+        seconds *= 2  # or the network is slow
+
+
+def _result(client: Any, future: Any, distributed: Any) -> Any:
     try:
-        return future.result()
+        return _fetch(client, future)
     except FileNotFoundError as error:
         raise OSError(
             f"a worker cannot find {error.filename}; every worker must see it at that path"
