@@ -167,11 +167,11 @@ def test_one_reflection_may_change_its_sign_between_stacks():
 
 
 @pytest.mark.parametrize("snr", [7, 10, 20])
-def test_noise_that_runs_on_between_angles_is_not_blamed_on_the_far_ones(snr):
+def test_noise_that_runs_on_between_angles_is_not_taken_for_moveout(snr):
     angles = np.arange(0, 37, 2)
     for seed in range(8):
         gather = add_noise(flat(seed, angles), snr, seed, band=WAVELET, along=1.5)
-        assert "far angles" not in doubts_of(sp.invert_ava, gather, angles, WAVELET)
+        assert "Shuey" not in doubts_of(sp.invert_ava, gather, angles, WAVELET)
 
 
 def test_a_reflection_under_the_mute_is_no_change_of_scale():

@@ -18,6 +18,7 @@ from sparseis.physics.wavelets import AnyWavelet
 JUMP = 10  # in RMS amplitude, between two sets of a gather's traces
 # Shares of the signal that Shuey's terms cannot follow. Field gathers have up to a tenth.
 SLIGHT, GROSS = 0.02, 0.15
+MOST = 0.5  # beyond this share, moveout is so large that the near angles stray as the far ones do
 CUTS = (0.9, 0.8, 0.7, 0.6, 0.5)  # of the largest angle
 GROWTH = 2  # of what the terms leave, from the near half of the angles to the far half
 ALIKE = 0.5  # the least correlation, of either sign, of traces that hold the same reflections
@@ -126,13 +127,13 @@ def _count_events(trace: Array) -> float:
 def _check_shuey_terms(fit: FitSample, angles: Array, terms: int) -> bool:
     """Warn, and say so, if the amplitudes do not follow Shuey's terms, whatever the wavelet."""
     share = _share_off_the_terms(fit, angles, terms, angles < 90)
-    if not share > SLIGHT:
+    if not share > SLIGHT or (share < MOST and not _grows_with_angle(fit, angles, terms)):
         return False
     largest = (angles * (fit.data != 0)).max()
     for cut in CUTS:
         limit = np.floor(cut * largest)
         near = _share_off_the_terms(fit, angles, terms, angles <= limit)
-        if near < min(share / 10, SLIGHT / 4) and _grows_with_angle(fit, angles, terms):
+        if near < min(share / 10, SLIGHT / 4):
             warn(
                 f"the far angles do not follow Shuey's terms, and {share:.0%} of the signal is "
                 "left: they may be past critical, or still have moveout; keep to angles from 0 "
@@ -150,11 +151,12 @@ def _check_shuey_terms(fit: FitSample, angles: Array, terms: int) -> bool:
 def _grows_with_angle(fit: FitSample, angles: Array, terms: int) -> bool:
     """Whether the far half of the traces strays from the terms much more than the near half.
 
-    Noise that runs on from trace to trace also fades from a fit to fewer angles, but at both ends.
+    Moveout and critical angles do. Noise that runs on from trace to trace is alike at both ends.
     """
-    middle = np.median(angles)
+    middle = np.median(np.broadcast_to(angles, fit.data.shape)[fit.data != 0])
+    # Products of neighbours: independent noise makes both negative, and so hides nothing.
     near, far = (
-        sum(np.vdot(rest, rest) for rest, _ in _regressions(fit, angles, terms, half))
+        sum(np.vdot(rest[1:], rest[:-1]) for rest, _ in _regressions(fit, angles, terms, half))
         for half in (angles <= middle, angles >= middle)
     )
     return bool(far >= GROWTH * near)
