@@ -208,6 +208,7 @@ def test_doubts_are_warnings():
         ({"dt": 0.002}, "resample the wavelet"),
         ({"section": 1e4 * DATA}, "far off the scale"),
         ({"section": 1e-4 * DATA}, "far off the scale"),
+        ({"section": np.where(DATA.max() == DATA, 1e30, DATA)}, "look like placeholders"),
         ({"section": DATA[None, None]}, "a trace, a line or a cube"),
         ({"lateral_weight": (1, 2)}, "lateral_weight"),
         ({"wavelet": sp.Wavelet(np.ones((2, 5)), DT)}, "single wavelet"),

@@ -71,9 +71,15 @@ def check_length(name: str, samples: int, wavelet: AnyWavelet) -> None:
 
 def check_scale(name: str, data: Array, wavelet: Wavelet) -> None:
     """For a method that needs true reflection coefficients."""
+    peak = max(data.max(), -data.min())
+    if peak >= HUGE and np.median(np.abs(data[data != 0])) < HUGE:
+        raise ValueError(
+            f"{name} has samples of size {peak:g}, which look like placeholders; replace them "
+            "with zeros, which mark missing samples"
+        )
     rms = np.sqrt(np.vdot(data, data) / np.count_nonzero(data))
     typical = rms / np.linalg.norm(wavelet.samples, axis=-1).mean()
-    largest = max(data.max(), -data.min()) / np.abs(wavelet.samples).max()
+    largest = peak / np.abs(wavelet.samples).max()
     if typical > 0.5 or largest < 1e-3:
         raise ValueError(
             f"wavelet is far off the scale of {name}: together they imply reflection "

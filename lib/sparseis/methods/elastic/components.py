@@ -19,6 +19,7 @@ from sparseis.physics.wavelets import Wavelet
 # Of the reflectivities of P and S impedance in clastic rocks, with that of P as the unit.
 USUAL_COVARIANCE = np.array([[1.0, 1.1], [1.1, 2.0]])
 USUAL_SAMPLES = 40  # samples of log that it is worth
+LARGEST_STEP = 2  # times the RMS step of a log: one gas sand must not speak for all the rock
 LEAST_SHARE = 0.25  # of a component's usual information: with less, a sample counts as missing
 WIDEST = 45  # degrees: reflections may be critical beyond it
 BLOCK_VALUES = 500_000  # samples that are projected at a time
@@ -87,6 +88,9 @@ def _covariance(logs: list[Array]) -> Array:
     steps = steps[:, np.isfinite(steps).all(axis=0)]
     if not steps[0].any():
         return USUAL_COVARIANCE
+    sizes = np.linalg.norm(steps, axis=0)
+    limit = LARGEST_STEP * np.sqrt(np.mean(sizes**2))
+    steps = steps * limit / np.maximum(sizes, limit)
     measured = steps @ steps.T / (steps[0] @ steps[0])
     trust = min(steps.shape[1] / (steps.shape[1] + USUAL_SAMPLES), 0.8)
     return np.asarray(trust * measured + (1 - trust) * USUAL_COVARIANCE)

@@ -73,11 +73,22 @@ def held_out_gain(found: Array, log: Array) -> HeldOut:
     log = log - log.mean()
     predicted = np.zeros(log.size)
     for part in np.array_split(np.arange(log.size), PARTS):
-        others = np.delete(found, part), np.delete(log, part)
-        predicted[part] = fitted_gain(*others) * found[part]
+        predicted[part] = _gain_without(part, found, log) * found[part]
     trust = min(fitted_gain(predicted, log), 1.0)
     error = float(np.sum((trust * predicted - log) ** 2))
     return HeldOut(trust * fitted_gain(found, log), error)
+
+
+def _gain_without(part: Array, found: Array, log: Array) -> float:
+    """The gain that the rest of the log gives for `part`.
+
+    A part may outweigh all the rest, as where the well was drilled into a gas sand. The rest says
+    little about it then, so the gain of 1 that the wavelet implies makes up the weight.
+    """
+    others, their_log = np.delete(found, part), np.delete(log, part)
+    energy = float(others @ others)
+    excess = max(float(found[part] @ found[part]) - energy, 0.0)
+    return max(float(others @ their_log) + excess, 0.0) / (energy + excess + TINY)
 
 
 def fitted_gain(found: Array, log: Array) -> float:
