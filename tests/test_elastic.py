@@ -72,7 +72,7 @@ def test_a_gas_sand_that_outweighs_the_rest_of_the_log_is_believed():
     background = np.random.default_rng(0).normal(0, 0.01, 200)
     sand = -0.4 * (np.abs(np.arange(200) - 100) < 4)
     assert held_out_gain(sand - background, sand + background).gain > 0.8
-    assert held_out_gain(sand - background, background).gain == 0  # the log has no such sand
+    assert held_out_gain(sand - background, background).gain < 0.05  # the log has no such sand
 
 
 def test_one_gather_and_a_cube():

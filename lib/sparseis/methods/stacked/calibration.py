@@ -76,7 +76,7 @@ def held_out_gain(found: Array, log: Array) -> HeldOut:
         predicted[part] = _gain_without(part, found, log) * found[part]
     trust = min(fitted_gain(predicted, log), 1.0)
     error = float(np.sum((trust * predicted - log) ** 2))
-    return HeldOut(trust * fitted_gain(found, log), error)
+    return HeldOut(trust * fitted_gain(found, predicted), error)
 
 
 def _gain_without(part: Array, found: Array, log: Array) -> float:
