@@ -16,6 +16,7 @@ pytestmark = pytest.mark.filterwarnings(
 PIECES = [*"\n\n\t ,;|\"'#%~.:-()[/0179e", "", "", "nan", "1e999", "-999.25", "ft", "MD", "CDP 3\n"]
 RUN = [("DEPT.M", [10, 11, 12]), ("TVD.M", [9, 9.5, 10]), ("DT.US/F", 100), ("DT.US/F", 90)]
 WAVELET = "time 12 24\n-4 0.2 0.1\n0 1 1\n4 -0.5 0.3\n8 0.1 0\n"
+LINE = CDPS | {"cdp_x": np.arange(5) / 2, "cdp_y": np.arange(5) / 2}
 READERS = {
     "checkshots": (SHOTS, lambda path: place_well(LOGS, path)),
     "survey": (
@@ -35,7 +36,7 @@ READERS = {
         curve,
     ),
     "depth": (["# Units: ft\nMD TVD V\n0 0 5000\n1200 1000 8000\n"], read_depth_velocity),
-    "horizon": (["CDP X Y Z\n1 0 0 -900\n3 1 1 -1\n5 2 2 -950\n"], lambda p: read_horizon(p, CDPS)),
+    "horizon": (["CDP X Y Z\n1 0 0 -900\n3 1 1 -1\n5 2 2 -950\n"], lambda p: read_horizon(p, LINE)),
     "wavelet": (
         [WAVELET, "-8\n4\n5\n0.1\n-0.4\n1\n-0.4\n0.1\n", "# dt = 2\n0.1\n-0.4\n1\n-0.4\n0.1\n"],
         lambda path: (read_wavelet(path, 0.002), read_wavelet_angles(path)),

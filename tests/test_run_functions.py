@@ -97,7 +97,13 @@ def test_a_missing_option_is_named(tmp_path):
 )
 def test_options_have_the_choices_and_defaults_of_their_method(name, package, method):
     fields = {field.name: field for field in dataclasses.fields(COMMANDS[name])}
-    assert set(typing.get_args(fields["method"].type)) == set(package.METHODS)
+    choices = fields["method"].type
+    if fields["method"].default is None:  # it depends on --well
+        choices, _ = typing.get_args(choices)
+    assert set(typing.get_args(choices)) == set(package.METHODS)
     for keyword, parameter in inspect.signature(method).parameters.items():
         if keyword in fields and parameter.default is not parameter.empty:
-            assert fields[keyword].default in (parameter.default, (parameter.default,)), keyword
+            default = fields[keyword].default
+            if keyword == "method" and default is None:
+                default = COMMANDS[name](input="in.sgy", output="out").method
+            assert default in (parameter.default, (parameter.default,)), keyword
