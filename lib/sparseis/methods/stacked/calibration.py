@@ -86,11 +86,10 @@ def _gain_without(part: Array, found: Array, log: Array) -> float:
     little about it then, so the gain of 1 that the wavelet implies makes up the weight.
     """
     others, their_log = np.delete(found, part), np.delete(log, part)
-    energy = float(others @ others)
-    excess = max(float(found[part] @ found[part]) - energy, 0.0)
-    return max(float(others @ their_log) + excess, 0.0) / (energy + excess + TINY)
+    excess = max(float(found[part] @ found[part]) - float(others @ others), 0.0)
+    return fitted_gain(others, their_log, pull=excess)
 
 
-def fitted_gain(found: Array, log: Array) -> float:
-    """By least squares, and never negative."""
-    return max(float(found @ log) / (float(found @ found) + TINY), 0.0)
+def fitted_gain(found: Array, log: Array, pull: float = 0.0) -> float:
+    """By least squares, and never negative. `pull` is the weight of a prior gain of 1."""
+    return max((float(found @ log) + pull) / (float(found @ found) + pull + TINY), 0.0)
