@@ -1,4 +1,4 @@
-"""Speed and memory beside the peers. `make bench` runs `python -m benchmarks`.
+"""Speed and memory beside other libraries. `make bench` runs `python -m benchmarks`.
 
 A part is a pair of files. PART.py has `measure(tiny)`, which returns a dict of figures, or None
 if this machine cannot run it. It may have `AT_LEAST` and `AT_MOST`, the targets of some figures.

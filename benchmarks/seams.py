@@ -1,12 +1,12 @@
 """Impedance in tiles against one solve of the whole, on the traces where the tiles meet."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
 
 import sparseis as sp
 from sparseis.io import datasets
 from sparseis.physics.earths import impedance_in_time
 from sparseis.physics.synthetic import add_noise, stacked_section
+from sparseis.physics.wavelets import low_pass
 from sparseis.survey.engine.tiles import cut_tiles
 
 AT_MOST = {"rms": 0.005}
@@ -30,13 +30,21 @@ def seam_errors(data, trend, side):
     return (tiled / whole.impedance - 1)[on_seam]
 
 
+def from_three_wells(section):
+    """The low-frequency model of a user who has a well at each end and one in the middle."""
+    traces = np.arange(len(section))
+    wells = traces[[0, len(traces) // 2, -1]]
+    weights = np.array([np.interp(traces, wells, row) for row in np.eye(len(wells))])
+    return np.exp(weights.T @ low_pass(np.log(section[wells]), 5, DT))
+
+
 def worst_seams(name, impedance, places, side):
-    trend = np.exp(gaussian_filter(np.log(impedance), (30, 25)))
     errors = []
     for first, snr in WINDOWS.items():
         clean = stacked_section(impedance[first + places], WAVELET)
         data = add_noise(clean, snr, first, rms=True)
-        errors.append(seam_errors(data, trend[first + places], side))
+        trend = from_three_wells(impedance[first : first + places.max() + 1])
+        errors.append(seam_errors(data, trend[places], side))
     return {
         "name": f"{name} of {' × '.join(map(str, data.shape))}",
         "rms": max(np.sqrt(np.mean(each**2)) for each in errors),

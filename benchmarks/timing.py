@@ -1,4 +1,4 @@
-"""Timing on a noisy machine: one thread each, rivals take turns, and each keeps its best time."""
+"""Timing on a noisy machine: one thread each, the methods take turns and keep their best time."""
 
 import time
 import tracemalloc
@@ -29,11 +29,11 @@ def seconds_of(work):
     return time.perf_counter() - start
 
 
-def best_times(rivals, rounds=2):
-    """The least seconds that each function in the dict `rivals` takes."""
-    times = {name: [] for name in rivals}
+def best_times(calls, rounds=2):
+    """The least seconds that each function in the dict `calls` takes."""
+    times = {name: [] for name in calls}
     for _ in range(rounds):
-        for name, work in rivals.items():
+        for name, work in calls.items():
             turn = [seconds_of(work)]
             while sum(turn) < SHORTEST_TURN:
                 turn.append(seconds_of(work))
@@ -47,7 +47,7 @@ def least_effort(is_enough):
     high = 1
     while not is_enough(high):
         if high > MOST_EFFORT:
-            raise RuntimeError("a peer never reaches the accuracy of the race")
+            raise RuntimeError("the other library never reaches the accuracy that is asked for")
         low = high
         high *= 2
     while high - low > max(0.05 * low, 1):

@@ -21,16 +21,24 @@ INTRODUCTION = """\
 the figures in `benchmarks/results` and writes this page from them. A part's code and words are in
 `benchmarks`, under the name in its heading.
 
-- A *peer* is another library that does the same job. In a race, each side has one thread, and the
-  peer is asked for no more accuracy than ours. What a second thread gains is given apart.
-- *The default* is the public function, run to its own stop, with its checks and its set-up. The
-  peers are tuned beforehand and stopped as soon as they are good enough, which costs them no time.
-- Rivals take turns, and each keeps its best time. Compiling is left out unless a part says so.
+- Where another library is compared with ours, each has one thread, and the other is asked for no more
+  accuracy than ours. The improvement from a second thread is given apart.
+- *The default* is the public function with its checks and its set-up, run to its own stopping criterion. The
+  other libraries are tuned beforehand and stopped as soon as they are accurate enough, which costs them no time.
+- The methods take turns, and each keeps its best time. Compiling is left out unless a part says so.
 - A virtual machine's speed drifts, so a ratio can move by a quarter from one run to the next."""
+# The order of the page. A part that is not named here comes last.
+ORDER = (
+    *("ava", "blind", "impedance", "migration", "avo_nmo"),
+    *("refinement", "adaptive_ava", "adaptive_impedance", "elastic"),
+    *("surveys", "cube", "wells_in_cubes", "seams"),
+    *("start_up", "sliders", "workflow", "constants"),
+)
 
 
 def part_names() -> list[str]:
-    return sorted(path.stem for path in PARTS.glob("*.md"))
+    found = {path.stem for path in PARTS.glob("*.md")}
+    return [name for name in ORDER if name in found] + sorted(found.difference(ORDER))
 
 
 def saved(part: str) -> dict | None:

@@ -1,4 +1,4 @@
-"""The pages that quote the benchmarks, and the rules of their races. Nothing here is timed."""
+"""The pages that quote the benchmarks, and the rules of their comparisons. Nothing here is timed."""
 
 import json
 import re
@@ -38,7 +38,7 @@ def test_the_readme_states_no_speed_outside_a_marker():
 def test_every_part_has_its_code_and_its_words():
     sources = pages.PARTS.glob("*.py")
     measuring = [p.stem for p in sources if "\ndef measure(" in p.read_text(encoding="utf-8")]
-    assert sorted(measuring) == pages.part_names()
+    assert sorted(measuring) == sorted(pages.part_names())
     assert {path.stem for path in pages.RESULTS.glob("*.json")} <= set(measuring)
 
 
@@ -57,7 +57,7 @@ def test_a_stale_figure_in_the_readme_is_replaced(project):
         pages.readme()
 
 
-def test_a_race_holds_our_own_default_and_blas_to_one_thread():
+def test_a_comparison_holds_our_own_default_and_blas_to_one_thread():
     before = numba.get_num_threads()
     with threadpool_limits(2), timing.one_thread():
         assert thread_count(None) == 1
@@ -66,11 +66,11 @@ def test_a_race_holds_our_own_default_and_blas_to_one_thread():
 
 
 @pytest.mark.parametrize("needed", [1, 2, 3, 17, 129, 5000])
-def test_a_peer_is_charged_little_more_than_the_effort_it_needs(needed):
+def test_another_library_is_charged_little_more_than_the_effort_it_needs(needed):
     assert needed <= timing.least_effort(lambda effort: effort >= needed) <= 1.05 * needed
 
 
-def test_a_peer_that_never_gets_there_is_an_error():
+def test_a_library_that_never_gets_there_is_an_error():
     with pytest.raises(RuntimeError, match="never reaches"):
         timing.least_effort(lambda effort: False)
 
