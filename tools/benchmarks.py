@@ -21,10 +21,11 @@ INTRODUCTION = """\
 the figures in `benchmarks/results` and writes this page from them. A part's code and words are in
 `benchmarks`, under the name in its heading.
 
-- Where another library is compared with ours, each has one thread, and the other is asked for no more
-  accuracy than ours. The improvement from a second thread is given apart.
-- *The default* is the public function with its checks and its set-up, run to its own stopping criterion. The
-  other libraries are tuned beforehand and stopped as soon as they are accurate enough, which costs them no time.
+- Where another library is compared with ours, each has one thread, and the other is asked for no
+  more accuracy than ours. The improvement from a second thread is given apart.
+- *The default* is the public function with its checks and its set-up, run to its own stopping
+  criterion. The other libraries are tuned beforehand and stopped as soon as they are accurate
+  enough, which costs them no time.
 - The methods take turns, and each keeps its best time. Compiling is left out unless a part says so.
 - A virtual machine's speed drifts, so a ratio can move by a quarter from one run to the next."""
 # The order of the page. A part that is not named here comes last.

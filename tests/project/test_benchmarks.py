@@ -1,4 +1,4 @@
-"""The pages that quote the benchmarks, and the rules of their comparisons. Nothing here is timed."""
+"""The pages that quote the benchmarks, and their rules. Nothing here is timed."""
 
 import json
 import re
