@@ -73,6 +73,24 @@ def test_operator_adjoint_and_gram_are_the_published_matrix():
     np.testing.assert_allclose(geometry.diagonal, np.diag(dense.T @ dense), atol=1e-10)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_the_normal_matrix_is_exact_with_gaps_and_crossing_arrivals(seed):
+    rng, times = np.random.default_rng(seed), DT * np.arange(120)
+    recorded = np.repeat(rng.random((5, 12)) < 0.85, 10, axis=1)
+    rms = moveout.rms_velocity(np.repeat(rng.uniform(1500, 4000, 12), 10), times)
+    delays = delay_table(sp.ricker(40, DT, phase=60 * (seed % 2)))
+    offsets = rng.uniform(0, 600, 5)
+    geometry = NmoGeometry(offsets, times, rms, recorded, None, delays, 50, seed < 3, 0.2)
+    units = np.eye(240)
+    rows = np.array([model_gather(geometry.operator, m.reshape(-1, 2)).ravel() for m in units])
+    normal = rows @ rows.T
+    np.testing.assert_allclose([geometry.normal(m) for m in units], normal, atol=1e-10)
+    right_side = normal @ rng.standard_normal(240)
+    for damping in (1e-6, 0.1):  # more damping lets more of the band be left out
+        expected = np.linalg.solve(normal + damping * units, right_side)
+        assert relative_error(geometry.inverse(damping)(right_side), expected) < 0.01
+
+
 def test_rays_in_a_constant_velocity():
     rays = moveout.trace_rays(OFFSETS, np.full(TIMES.size, VELOCITY), TIMES)
     np.testing.assert_allclose(
@@ -141,6 +159,21 @@ def test_clean_data_give_under_two_percent(curvature, density):
         gather, truth = case(seed, snr=1e6, curvature=curvature)
         result = invert(gather)
         assert error(result, truth) < 0.02 and result.density == density
+
+
+@pytest.mark.parametrize("curvature, density", [(0.8, "gardner"), (1.0, "ignored")])
+def test_noise_favours_neither_treatment_of_density(curvature, density):
+    chosen = [invert(case(seed, curvature=curvature)[0]).density for seed in range(6)]
+    assert chosen.count(density) >= 5
+
+
+@pytest.mark.parametrize("options", [{}, {"loops": 7}, {"tradeoff": 1e-3}, {"prior": "huber"}])
+@pytest.mark.filterwarnings("ignore::sparseis.SparseisWarning")
+def test_a_chosen_density_gives_the_result_of_the_same_one_given(options):
+    gathers = np.array([case(seed)[0] for seed in range(2)])
+    chosen = invert(gathers, threads=2, **options)
+    given = invert(gathers, threads=1, density=chosen.density, **options)
+    np.testing.assert_array_equal(chosen.gradient, given.gradient)
 
 
 def test_a_fifth_of_the_traditional_error():

@@ -114,6 +114,7 @@ def _shoot(offsets: Array, interval: Array, durations: Array) -> tuple[Array, Ar
     ray_offsets = np.zeros(RAYS)
     tau = np.zeros(RAYS)
     count = RAYS
+    nearest = np.full(offsets.size, RAYS)  # the last ray that emerges within each offset
     arrivals = np.zeros((offsets.size, interval.size))
     sines = np.ones((offsets.size, interval.size))
     for j, v in enumerate(interval):
@@ -123,7 +124,11 @@ def _shoot(offsets: Array, interval: Array, durations: Array) -> tuple[Array, Ar
             ray_offsets[k] += durations[j] * v * (k * spacing * v) / cosine
             tau[k] += durations[j] * cosine
         for i, x in enumerate(offsets):
-            k = min(np.searchsorted(ray_offsets[:count], x, side="right"), count) - 1
+            # Each layer carries the rays further, so the search goes on from the layer above.
+            k = min(nearest[i], count - 1)
+            while ray_offsets[k] > x:
+                k -= 1
+            nearest[i] = k
             p = k * spacing
             if k < count - 1:
                 p += spacing * (x - ray_offsets[k]) / (ray_offsets[k + 1] - ray_offsets[k])

@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparseis._compute import Array, helper, lean_kernel
+from sparseis._compute import Array, helper, kernel, lean_kernel
+
+PANEL = 16  # columns that `cholesky` eliminates at a time; it was the fastest of 4 to 32
 
 
 class Band(NamedTuple):
@@ -100,6 +102,102 @@ def _fill_band(gram: Band, chosen: Array, band: Array) -> None:
             column = chosen[a + d] - start
             if column < row.size:
                 band[a, d] = row[column]
+
+
+def from_lower_band(band: Array, size: int) -> Band:
+    """The `Band` of a whole matrix from its `lower_band`, which spans whole groups of `size`."""
+    rows = np.zeros((len(band) // size, size, 2 * band.shape[1] - size))
+    _mirror(band, rows.reshape(len(band), -1), size)
+    return Band(rows, np.arange(len(rows)))
+
+
+@lean_kernel
+def _mirror(band: Array, rows: Array, size: int) -> None:
+    width = band.shape[1]
+    for a in range(len(band)):
+        diagonal = width - size + a % size
+        for d in range(min(width - a % size, len(band) - a)):
+            rows[a, diagonal + d] = band[a, d]
+        for d in range(1, min(diagonal, a) + 1):
+            rows[a, diagonal - d] = band[a - d, d]
+
+
+def multiply(band: Array, x: Array) -> Array:
+    """The product of x and the symmetric matrix of which `band` is the `lower_band`."""
+    product = np.zeros(x.size)
+    _multiply(band, np.ascontiguousarray(x, float), product)
+    return product
+
+
+@lean_kernel
+def _multiply(band: Array, x: Array, product: Array) -> None:
+    size, width = band.shape
+    for a in range(size):
+        own, total = x[a], 0.0
+        for d in range(np.uint64(min(width, size - a))):
+            total += band[a, d] * x[np.uint64(a) + d]
+            product[np.uint64(a) + d] += band[a, d] * own
+        product[a] += total - band[a, 0] * own  # the loop has counted the diagonal twice
+
+
+def cholesky(band: Array) -> Array:
+    """Overwrite the `lower_band` of a positive definite matrix with its Cholesky factor L.
+
+    SciPy's `cholesky_banded` gives the same result and needs no compiling. But it holds the GIL,
+    so threads cannot run it side by side, and it is slower for a band of about a hundred.
+    """
+    width = band.shape[1]
+    work = np.zeros((PANEL, PANEL + width)), np.zeros((PANEL, width)), np.zeros((width, width))
+    _factorise(band, *work)
+    if not (band[:, 0] > 0).all():
+        raise np.linalg.LinAlgError("the matrix is not positive definite")
+    return band
+
+
+@kernel
+def _factorise(band: Array, panel: Array, below: Array, update: Array) -> None:
+    size, width = band.shape
+    for first in range(0, size, PANEL):
+        # Finish a panel of columns. panel[p, e] is element (first + e, first + p) of L.
+        for p in range(min(PANEL, size - first)):
+            a, shift = first + p, np.uint64(p)
+            for q in range(p):
+                amount = panel[q, p]
+                for d in range(np.uint64(width)):
+                    band[a, d] -= amount * panel[q, shift + d]
+            scale = 1 / np.sqrt(band[a, 0])
+            for d in range(np.uint64(width)):
+                band[a, d] *= scale
+                panel[p, shift + d] = band[a, d]
+            for d in range(np.uint64(width)):
+                below[p, d] = panel[p, np.uint64(PANEL) + d]
+        # Eliminate them from all later columns at once, since BLAS multiplies matrices fastest.
+        np.dot(below.T, below, update)
+        for e in range(min(width, size - first - PANEL)):
+            for d in range(np.uint64(width - e)):
+                band[first + PANEL + e, d] -= update[e, np.uint64(e) + d]
+
+
+def solve_factored(factor: Array, right_side: Array) -> Array:
+    """Solve ``L L' x = b``, for a Cholesky factor L that is stored as in `lower_band`."""
+    x = np.array(right_side, float)
+    _substitute(factor, x)
+    return x
+
+
+@lean_kernel
+def _substitute(factor: Array, x: Array) -> None:
+    size, width = factor.shape
+    for a in range(size):
+        x[a] /= factor[a, 0]
+        column, later, known = factor[a, 1:], x[a + 1 : a + width], x[a]
+        for d in range(later.size):
+            later[d] -= known * column[d]
+    for a in range(size - 1, -1, -1):
+        column, later, total = factor[a, 1:], x[a + 1 : a + width], 0.0
+        for d in range(later.size):
+            total += column[d] * later[d]
+        x[a] = (x[a] - total) / factor[a, 0]
 
 
 def inverse_diagonal(factor: Array) -> Array:

@@ -2,7 +2,8 @@
 
 The paper's algorithm is in `sparseis.papers.avo_nmo`. Here, `steps` has the four steps of the
 inversion, and `estimators` each method for one gather. `geometry` and `operator` hold the compiled
-L, `well` the constraints from a well, and `velocity` the checks of the moveout. Our refinement of
+L, and `normal_matrix` builds L'L. `density` chooses the treatment of density, `well` has the
+constraints from a well, and `velocity` the checks of the moveout. Our refinement of
 the velocity is in `refinement`, and what it returns is in `correction`.
 """
 
@@ -115,7 +116,8 @@ def invert_avo_nmo(
     loops : int, optional
         The number of outer (IRLS) iterations. The default depends on the method.
     iterations : int
-        The largest number of inner (conjugate-gradient) iterations in each outer one.
+        The largest number of inner (conjugate-gradient) iterations in each outer one. The sparse
+        fit of "reweighted" solves its equations directly, unless there is a `well`.
     threads : int, optional
         The number of gathers that are inverted at a time, by default one per core. It does not
         change the result.

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import cho_solve_banded
 
 from sparseis._compute import TINY, Array
 from sparseis.methods.avo_nmo.geometry import NmoGeometry
@@ -24,8 +23,7 @@ from sparseis.papers.avo_nmo import (
 from sparseis.physics.fatti import fatti_basis
 from sparseis.physics.moveout import resample
 from sparseis.physics.wavelets import derived_wavelet, mean_frequency
-from sparseis.solvers.banded import Problem, misfit
-from sparseis.solvers.least_squares import fit_all, largest_diagonal
+from sparseis.solvers.banded import Problem
 from sparseis.solvers.priors import PRIORS
 
 # The final scale of the prior, as a fraction of the standard error of an isolated reflector. It was
@@ -77,13 +75,18 @@ class NmoEstimate(NamedTuple):
     vs_vp: Array
     tradeoff: float = 0.0
     converged: bool = True
+    damping: Array | None = None  # the diagonal of μ Q in the last outer iteration of a sparse fit
 
 
 def banded_problem(gather: Array, geometry: NmoGeometry) -> Problem:
     """L'L, L'd and d'd."""
+    return Problem(geometry.gram, *_project(gather, geometry))
+
+
+def _project(gather: Array, geometry: NmoGeometry) -> tuple[Array, float]:
+    """L'd and d'd."""
     projected = gather_back(geometry.operator, gather).ravel()
-    energy = float(np.square(gather[geometry.live]).sum())
-    return Problem(geometry.gram, projected, energy)
+    return projected, float(np.square(gather[geometry.live]).sum())
 
 
 def reweighted_published(
@@ -94,8 +97,8 @@ def reweighted_published(
     `modelling_variance` is our addition. It is added to the variance of the residual in each outer
     iteration.
     """
-    problem = banded_problem(gather, geometry)
-    if not problem.projected.any():
+    projected, energy = _project(gather, geometry)
+    if not projected.any():
         return _zeros(gather, geometry)
     well = _well_constraints(geometry, settings)
 
@@ -108,7 +111,7 @@ def reweighted_published(
         data = np.append(data, np.sqrt(modelling_variance * data.size))
     iterates = reweighted_inversion(
         geometry.normal,
-        problem.projected,
+        projected,
         data,
         loops=settings.loops,
         iterations=settings.iterations,
@@ -121,18 +124,22 @@ def reweighted_published(
     history = list(iterates)
     m, mu = history[-1]
     previous = history[-2][0] if len(history) > 1 else np.zeros_like(m)
-    return _estimate(geometry, problem, m, previous, mu)
+    return _estimate(geometry, energy, m, previous, mu)
 
 
-def reweighted(gather: Array, geometry: NmoGeometry, settings: NmoSettings) -> NmoEstimate:
+def reweighted(
+    gather: Array, geometry: NmoGeometry, settings: NmoSettings, sparse: NmoEstimate | None = None
+) -> NmoEstimate:
     """Ours: seek a sparse model, and fall back on the paper's milder prior if it is not sparse.
 
     L is linear in the contrasts, and its moveout is never exact. Where reflectors are dense, a
     sparse prior with a small μ fits that modelling error with large spikes that nearly cancel. So μ
     then includes the variance of the modelling error as well as that of the noise.
+
+    `sparse` is the result of `sparse_fit` with these arguments, if the caller has it already.
     """
-    estimate = _reweight(gather, geometry, settings)
-    if settings.scales is not None or not _is_dense(gather, geometry, estimate):
+    estimate = sparse or sparse_fit(gather, geometry, settings)
+    if settings.scales is not None or not is_dense(gather, geometry, estimate):
         return estimate
     error = _modelling_variance(gather, geometry)
     # A given μ may come from an earlier result, and then already includes that error.
@@ -142,13 +149,7 @@ def reweighted(gather: Array, geometry: NmoGeometry, settings: NmoSettings) -> N
     return reweighted_published(gather, geometry, mild, modelling_variance=error)
 
 
-def has_dense_reflectivity(gather: Array, geometry: NmoGeometry, settings: NmoSettings) -> bool:
-    """Whether a sparse inversion gives closely spaced spikes, as it does for fine layering."""
-    plain = settings._replace(loops=10, well=None, tradeoff=None, scales=None)
-    return _is_dense(gather, geometry, _reweight(gather, geometry, plain))
-
-
-def _is_dense(gather: Array, geometry: NmoGeometry, estimate: NmoEstimate) -> bool:
+def is_dense(gather: Array, geometry: NmoGeometry, estimate: NmoEstimate) -> bool:
     """Whether at least half of the significant spikes are within `DENSE_SPACING` of the next."""
     if not estimate.m.any():
         return False
@@ -164,41 +165,46 @@ def _is_dense(gather: Array, geometry: NmoGeometry, estimate: NmoEstimate) -> bo
     return bool(np.mean(gaps < DENSE_SPACING) >= 0.5)
 
 
-def _reweight(gather: Array, geometry: NmoGeometry, settings: NmoSettings) -> NmoEstimate:
-    """The paper's equations, with a μ that allows for coloured noise and an exact preconditioner.
+def sparse_fit(gather: Array, geometry: NmoGeometry, settings: NmoSettings) -> NmoEstimate:
+    """The paper's equations, with a μ that allows for coloured noise and a direct solver.
 
     The scales of the prior decrease from one outer iteration to the next.
     """
-    problem = banded_problem(gather, geometry)
-    if not problem.projected.any():
+    projected, energy = _project(gather, geometry)
+    if not projected.any():
         return _zeros(gather, geometry)
     well = _well_constraints(geometry, settings)
-    projected = problem.projected
     degrees_of_freedom = max(geometry.live.sum() - 1, 1)
     small = TOLERANCE * float(np.linalg.norm(projected))
     solve = partial(conjugate_gradients, small=small)
 
     previous = np.zeros_like(projected)
-    mu = 0.0
+    mu, mu_q = 0.0, None
     m = solve(geometry.normal, projected, previous, np.copy, FIRST_ITERATIONS)
     initial_scales = np.sqrt(np.mean(m.reshape(-1, 2) ** 2, axis=0)) + 1e-12
     colour = _noise_colour(gather, geometry.operator, m)
+    strength = _strength(geometry.diagonal)
 
     for outer in range(settings.loops - 1):
-        noise_energy = max(colour * misfit(problem, m), NOISE_FLOOR**2 * problem.energy)
+        misfit = energy - m @ (2 * projected - geometry.normal(m))
+        noise_energy = max(colour * misfit, NOISE_FLOOR**2 * energy)
         variance = noise_energy / degrees_of_freedom
         mu = variance if settings.tradeoff is None else settings.tradeoff
         if settings.scales is None:
             progress = min(outer / max(0.6 * (settings.loops - 1), 1), 1)
-            sigma = _decreasing_scales(initial_scales, geometry.diagonal, mu, progress)
+            sigma = _decreasing_scales(initial_scales, np.sqrt(mu / strength), progress)
         else:
             sigma = np.tile(settings.scales, m.size // 2)
         mu_q = mu / sigma**2 * PRIORS[settings.prior].weight(m / sigma)
-        matrix, right_side = normal_equations(geometry.normal, projected, mu_q, mu, well)
-        precondition = _with_well(_exact_inverse(problem, geometry.diagonal, mu_q), well, mu)
+        # On data with little noise, CG would not converge far enough to make the result sparse.
+        inverse = geometry.inverse(mu_q)
         previous = m
-        m = solve(matrix, right_side, m, precondition, settings.iterations)
-    return _estimate(geometry, problem, m, previous, mu)
+        if well is None:
+            m = inverse(projected)
+        else:  # the Woodbury identity loses digits, which CG restores
+            matrix, right_side = normal_equations(geometry.normal, projected, mu_q, mu, well)
+            m = solve(matrix, right_side, m, _with_well(inverse, well, mu), settings.iterations)
+    return _estimate(geometry, energy, m, previous, mu)._replace(damping=mu_q)
 
 
 def traditional(gather: Array, geometry: NmoGeometry, settings: NmoSettings) -> NmoEstimate:
@@ -227,13 +233,6 @@ def traditional(gather: Array, geometry: NmoGeometry, settings: NmoSettings) -> 
     return NmoEstimate(m, resample(fitted, zero_offset) * used, used, geometry.ratio)
 
 
-def quick_misfit(gather: Array, geometry: NmoGeometry, settings: NmoSettings) -> float:
-    """The misfit after four outer iterations, which is enough to choose between two operators."""
-    quick = settings._replace(loops=4, well=None, tradeoff=None, scales=None)
-    estimate = _reweight(gather, geometry, quick)
-    return float(np.square(gather * estimate.live - estimate.predicted).sum())
-
-
 def _well_constraints(geometry: NmoGeometry, settings: NmoSettings) -> WellConstraints | None:
     return None if settings.well is None else settings.well.constraints(geometry.ratio)
 
@@ -244,11 +243,11 @@ def _zeros(gather: Array, geometry: NmoGeometry) -> NmoEstimate:
 
 
 def _estimate(
-    geometry: NmoGeometry, problem: Problem, m: Array, previous: Array, mu: float
+    geometry: NmoGeometry, energy: float, m: Array, previous: Array, mu: float
 ) -> NmoEstimate:
     """The result of IRLS. It has converged if the last outer iteration hardly changed L m."""
     change = m - previous
-    converged = change @ geometry.normal(change) <= CONVERGED_CHANGE**2 * problem.energy
+    converged = change @ geometry.normal(change) <= CONVERGED_CHANGE**2 * energy
     m = m.reshape(-1, 2)
     predicted = model_gather(geometry.operator, m)
     return NmoEstimate(m, predicted, geometry.live, geometry.ratio, mu, bool(converged))
@@ -283,9 +282,9 @@ def _coherent_residual(gather: Array, geometry: NmoGeometry) -> float:
 
     Independent noise contributes nothing to it.
     """
-    problem = banded_problem(gather, geometry)
-    closest = fit_all(problem, 1e-4 * largest_diagonal(problem)).x
-    residual = gather * geometry.live - model_gather(geometry.operator, closest)
+    projected = gather_back(geometry.operator, gather).ravel()
+    closest = geometry.inverse(1e-4 * geometry.diagonal.max())(projected)
+    residual = gather * geometry.live - model_gather(geometry.operator, closest.reshape(-1, 2))
     flat = resample(residual, geometry.arrival_samples)[np.argsort(geometry.offsets)]
     flat = flat[flat.any(axis=1)]  # dead traces are skipped
     return max(float(np.sum(flat[1:] * flat[:-1])), 0.0)
@@ -310,26 +309,19 @@ def _frequency(geometry: NmoGeometry) -> float:
     )
 
 
-def _decreasing_scales(initial_scales: Array, diagonal: Array, mu: float, progress: float) -> Array:
-    """σ_p and σ_f at each time. They decrease to the noise level as `progress` goes from 0 to 1."""
+def _strength(diagonal: Array) -> Array:
+    """The inverse variance of an isolated reflector under noise of variance 1, as (time, 2)."""
     # Low fold raises the standard error of a reflector. The floor limits that increase.
     by_term = diagonal.reshape(-1, 2)
     strength = np.maximum(by_term, 0.02 * by_term.max(axis=0))
-    standard_error = np.sqrt(mu / (strength + 1e-12 * strength.max() + TINY))
+    return np.asarray(strength + 1e-12 * strength.max() + TINY)
+
+
+def _decreasing_scales(initial_scales: Array, standard_error: Array, progress: float) -> Array:
+    """σ_p and σ_f at each time. They decrease to the noise level as `progress` goes from 0 to 1."""
     final = FINAL_SCALE * standard_error
     first = np.maximum(initial_scales, 3 * final)
     return np.ravel(first ** (1 - progress) * final**progress)
-
-
-def _exact_inverse(problem: Problem, diagonal: Array, mu_q: Array) -> Map:
-    """``(L'L + μ Q)⁻¹``, from a banded Cholesky factor.
-
-    It costs as much as twenty plain CG iterations. On data with little noise, those would not
-    converge far enough to make the result sparse.
-    """
-    damping = mu_q + 1e-12 * diagonal.max()
-    factor = fit_all(problem, damping.reshape(-1, 2)).factor
-    return partial(cho_solve_banded, (factor.T, True), check_finite=False)
 
 
 def _with_well(inverse: Map, well: WellConstraints | None, mu: float) -> Map:

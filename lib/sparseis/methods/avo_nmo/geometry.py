@@ -1,24 +1,44 @@
 """From offsets and velocities to the operator of a gather before NMO."""
 
+from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property as _cached_property
+from functools import lru_cache, partial
+from typing import Any, TypeVar
 
 import numpy as np
 
-from sparseis._compute import Array
+from sparseis._compute import TINY, Array
 from sparseis.inputs.mutes import live_samples
 from sparseis.methods.avo_nmo.correction import Correction
-from sparseis.methods.avo_nmo.operator import NmoOperator, delay_table, normal_rows
+from sparseis.methods.avo_nmo.normal_matrix import normal_band
+from sparseis.methods.avo_nmo.operator import NmoOperator, delay_table
 from sparseis.physics import moveout
 from sparseis.physics.earths import mudrock_vs
 from sparseis.physics.fatti import fatti_basis
 from sparseis.physics.wavelets import Wavelet
-from sparseis.solvers.banded import Band, Problem, correlate_residual
+from sparseis.solvers.banded import Band, cholesky, from_lower_band, multiply, solve_factored
 
 # These limits were chosen by judgement.
 ANGLE_MARGIN = 12.0  # degrees beyond the mute, from which a wavelet can still reach the live data
 MAX_MODELLED_ANGLE = 75.0  # degrees, at which that margin is cut off
 MIN_SLOPE = 0.2  # of arrival time against zero-offset time; below it reflections cross
+NEGLIGIBLE = 0.01  # a part of L'L whose norm is under this fraction of the least damping
+
+
+Value = TypeVar("Value")
+
+
+class cached_property(_cached_property[Value]):
+    """Python 3.12's `cached_property`.
+
+    That of 3.11 has one lock for all instances, so threads would build their gathers in turn.
+    """
+
+    def __init__(self, function: Callable[[Any], Value]) -> None:
+        super().__init__(function)
+        self.lock = nullcontext()
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,21 +126,50 @@ class NmoGeometry:
         return NmoOperator(self.arrival_samples, basis, self.live, table, origin)
 
     @cached_property
+    def lower(self) -> Array:
+        """The lower band of the normal matrix L'L."""
+        return normal_band(self.operator)
+
+    @cached_property
     def gram(self) -> Band:
-        """The banded normal matrix L'L."""
-        return Band(normal_rows(self.operator), np.arange(self.times.size))
+        """L'L in the form that `solvers.least_squares` takes."""
+        return from_lower_band(self.lower, 2)
+
+    @cached_property
+    def _tails(self) -> Array:
+        """For each width, a bound on the norm of the part of L'L outside a band of that width."""
+        largest = np.abs(self.lower).max(axis=0)
+        return np.asarray(2 * np.cumsum(largest[::-1])[::-1])
 
     @cached_property
     def diagonal(self) -> Array:
         """The diagonal of L'L."""
-        middle = self.gram.rows.shape[2] // 2 - 1
-        own_blocks = self.gram.rows[:, :, middle : middle + 2]
-        return np.diagonal(own_blocks, axis1=1, axis2=2).ravel()
+        return self.lower[:, 0].copy()
 
     def normal(self, m: Array) -> Array:
-        """L'L m for a flattened m, computed as minus L'(d - L m) with d = 0."""
-        no_data = Problem(self.gram, np.zeros(m.size), 0.0)
-        return np.negative(correlate_residual(no_data, m))
+        """L'L m for a flattened m."""
+        return multiply(self.lower, m)
+
+    def inverse(self, damping: Array | float) -> Callable[[Array], Array]:
+        """``(L'L + D)⁻¹`` as a function, for the diagonal `damping` D, by Cholesky's method.
+
+        The cost grows as the square of the band's width, and the outer diagonals hold only products
+        of the wavelet's tails. They are left out as far as they are negligible beside D.
+        """
+        damping = damping + 1e-12 * self.diagonal.max() + TINY  # L'L alone is singular
+        width = max(np.count_nonzero(self._tails > NEGLIGIBLE * np.min(damping)), 1)
+        band = self.lower[:, :width].copy()
+        band[:, 0] += damping
+        return partial(solve_factored, cholesky(band))
+
+    def with_density(self, density: float) -> "NmoGeometry":
+        """The geometry for another treatment of density. It has the same rays and the same mute."""
+        if density == self.density:
+            return self
+        other = replace(self, density=density)
+        shared = {"interval", "ratio", "rays", "arrival_samples", "earliest", "angles", "live"}
+        vars(other).update({name: vars(self)[name] for name in shared if name in vars(self)})
+        return other
 
     def corrected(self, correction: Correction | None) -> "NmoGeometry":
         """The geometry with a `correction` of its arrivals, whose smooth part moves its angles."""
@@ -157,9 +206,7 @@ class NmoGeometries:
 
         # An array cannot be the key of a cache, but its bytes can.
         @lru_cache(maxsize=4)
-        def build(
-            offsets: bytes, rms: bytes, vs_vp: bytes | None, recorded: bytes, density: float
-        ) -> NmoGeometry:
+        def build(offsets: bytes, rms: bytes, vs_vp: bytes | None, recorded: bytes) -> NmoGeometry:
             return NmoGeometry(
                 offsets=np.frombuffer(offsets),
                 times=times,
@@ -169,19 +216,18 @@ class NmoGeometries:
                 delays=delays,
                 max_angle=max_angle,
                 ray_traced=ray_traced,
-                density=density,
+                density=0.0,
             )
 
         self._build = build
+        self._with_density = lru_cache(maxsize=4)(NmoGeometry.with_density)
 
     def of_gather(self, i: int, density: float = 0.0) -> NmoGeometry:
         """Gather i's geometry, with a density reflectivity of `density` times r_p."""
         vs_vp = None if self.vs_vp is None else self.vs_vp[i].tobytes()
         recorded = live_samples(self.gathers[i]).tobytes()
-        given = self._build(
-            self.offsets[i].tobytes(), self.rms[i].tobytes(), vs_vp, recorded, density
-        )
-        return given.corrected(self.corrections[i])
+        given = self._build(self.offsets[i].tobytes(), self.rms[i].tobytes(), vs_vp, recorded)
+        return self._with_density(given, density).corrected(self.corrections[i])
 
     def velocities(self) -> Array:
         """The RMS velocities after any correction, as (gather, time)."""

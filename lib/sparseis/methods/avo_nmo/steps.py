@@ -1,19 +1,21 @@
 """The four steps of AVO before NMO: check, estimate, solve and diagnose."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sparseis._checks import one_of, optional_positive, positive, warn, whole_number
-from sparseis._compute import Array, map_threads, serial_blas
+from sparseis._compute import Array, serial_blas
 from sparseis.inputs.batch import GatherBatch, evenly_spread
 from sparseis.inputs.mutes import with_zero_mutes
 from sparseis.inputs.traces import checked_traces
 from sparseis.inputs.wells import checked_log
 from sparseis.methods.avo_nmo import checks, estimators
 from sparseis.methods.avo_nmo.correction import Correction, along_line
+from sparseis.methods.avo_nmo.density import DENSITIES, Trials
 from sparseis.methods.avo_nmo.estimators import NmoEstimate, NmoSettings
 from sparseis.methods.avo_nmo.geometry import NmoGeometries
 from sparseis.methods.avo_nmo.refinement import fit_correction, residual_moveout
@@ -37,14 +39,14 @@ from sparseis.physics.units import SPEED
 from sparseis.physics.wavelets import Wavelet, check_wavelet, mean_frequency
 from sparseis.solvers.priors import PRIORS
 
-ESTIMATORS = {
+ESTIMATORS: dict[str, Callable[..., NmoEstimate]] = {
     "reweighted": estimators.reweighted,
     "reweighted-published": estimators.reweighted_published,
     "traditional": estimators.traditional,
 }
 METHODS = tuple(ESTIMATORS)
-DENSITIES = {"ignored": 0.0, "gardner": fatti.GARDNER}
-SAMPLE = 3  # gathers on which the moveout is checked and the treatment of density is chosen
+SAMPLE = 3  # gathers on which the moveout is checked
+TRIALS = 4  # gathers on which the treatment of density is chosen; an even number suits two threads
 MOVEOUT_ERROR = 0.1  # periods of the wavelet; a larger timing error biases the gradient
 RESIDUAL_MOVEOUT = 0.012  # periods, as an RMS over all reflections; exact velocities gave 0.009
 
@@ -77,6 +79,7 @@ class NmoGathers:
         self.has_known_fault = False  # set by `check`, if the gathers are flat or unbalanced
         self.is_refined = settings.refine_velocity
         self.axes = Axes()
+        self.trials = Trials(self.geometries)
 
 
 def check_settings(**options: Any) -> NmoSettings:
@@ -154,7 +157,7 @@ def estimate(gathers: NmoGathers, settings: NmoSettings) -> NmoSettings:
         length = batch.shape[-1] if batch.shape else 1  # a line runs along the last leading axis
         lines = (corrections[first : first + length] for first in range(0, len(batch), length))
         geometries.corrections = [each for line in lines for each in along_line(line)]
-    density = settings.density or _choose_density(geometries, _live_sample(batch), settings)
+    density = settings.density or _choose_density(gathers, settings)
     return settings._replace(density=density)
 
 
@@ -177,6 +180,9 @@ def solve(gathers: NmoGathers, settings: NmoSettings) -> AvoNmoResult:
 
     def invert(i: int) -> NmoEstimate:
         geometry = geometries.of_gather(i, DENSITIES[density])
+        if settings.method == "reweighted":
+            sparse = gathers.trials.fit_of(i, settings)
+            return estimators.reweighted(batch.gathers[i], geometry, settings, sparse)
         return ESTIMATORS[settings.method](batch.gathers[i], geometry, settings)
 
     estimates = batch.map(invert, settings.threads)
@@ -225,10 +231,10 @@ def _warn_of_residual_moveout(gathers: NmoGathers, density: float) -> None:
         )
 
 
-def _live_sample(batch: GatherBatch) -> list[int]:
+def _live_sample(batch: GatherBatch, count: int = SAMPLE) -> list[int]:
     """The numbers of a few live gathers, from all over the batch."""
     live = np.flatnonzero(batch.gathers.any(axis=(1, 2)))
-    return evenly_spread(live.tolist(), SAMPLE, rounding=math.floor)
+    return evenly_spread(live.tolist(), count, rounding=math.floor)
 
 
 def _check_flatness(geometries: NmoGeometries, sample: list[int]) -> bool:
@@ -264,33 +270,13 @@ def _warn_if_not_hyperbolic(geometries: NmoGeometries, sample: list[int], wavele
         )
 
 
-def _choose_density(geometries: NmoGeometries, sample: list[int], settings: NmoSettings) -> str:
+def _choose_density(gathers: NmoGathers, settings: NmoSettings) -> str:
     """The treatment of density that goes with the method. Ours takes the one that fits better."""
     if settings.method == "reweighted-published":
         return "ignored"
     if settings.method == "traditional":
         return "gardner"
-
-    # With fine layering the misfit is mostly modelling error, and says little about density.
-    def is_dense(i: int) -> bool:
-        return estimators.has_dense_reflectivity(
-            geometries.gathers[i], geometries.of_gather(i), settings
-        )
-
-    if all(map(is_dense, sample)):
-        return "ignored"
-
-    # The two differ only in the AVO curvature, which a biased gradient can almost imitate.
-    def misfit(name: str) -> float:
-        total = 0.0
-        for i in sample:
-            geometry = geometries.of_gather(i, DENSITIES[name])
-            total += estimators.quick_misfit(geometries.gathers[i], geometry, settings)
-        return total
-
-    names = list(DENSITIES)
-    misfits = map_threads(misfit, names, settings.threads)
-    return names[np.argmin(misfits)]
+    return gathers.trials.choose_density(_live_sample(gathers.batch, TRIALS), settings)
 
 
 def _result(

@@ -1,0 +1,77 @@
+"""The choice between two treatments of density, from sparse fits of a few gathers (ours)."""
+
+import numpy as np
+
+from sparseis._compute import TINY, Array, map_threads
+from sparseis.methods.avo_nmo.estimators import NmoEstimate, NmoSettings, is_dense, sparse_fit
+from sparseis.methods.avo_nmo.geometry import NmoGeometries, NmoGeometry
+from sparseis.methods.avo_nmo.operator import gather_back, model_gather
+from sparseis.physics.fatti import GARDNER
+
+DENSITIES = {"ignored": 0.0, "gardner": GARDNER}
+
+
+class Trials:
+    """Sparse fits of single gathers. They are kept, since the inversion usually needs the same."""
+
+    def __init__(self, geometries: NmoGeometries) -> None:
+        self._geometries = geometries
+        self._fits: dict[tuple, NmoEstimate] = {}
+
+    def choose_density(self, sample: list[int], settings: NmoSettings) -> str:
+        """The treatment that better fits the gathers with the numbers in `sample`."""
+        plain = settings._replace(loops=10, well=None, tradeoff=None, scales=None)
+
+        def attempt(i: int, density: str) -> tuple[Array, NmoGeometry, NmoEstimate]:
+            gather = self._geometries.gathers[i]
+            geometry = self._geometries.of_gather(i, DENSITIES[density])
+            fit = sparse_fit(gather, geometry, plain)
+            self._fits[_key(i, plain._replace(density=density))] = fit
+            return gather, geometry, fit
+
+        def with_gardner(i: int) -> tuple[bool, float]:
+            trial = attempt(i, "gardner")
+            return is_dense(*trial), _cost_of_ignoring(*trial)
+
+        def is_dense_without(i: int) -> bool:
+            return is_dense(*attempt(i, "ignored"))
+
+        verdicts = map_threads(with_gardner, sample, settings.threads)
+        # With fine layering the misfit is mostly modelling error, and says little about density.
+        all_dense = all(dense for dense, _ in verdicts)
+        if all_dense and all(map_threads(is_dense_without, sample, settings.threads)):
+            return "ignored"
+        return "gardner" if sum(cost for _, cost in verdicts) > 0 else "ignored"
+
+    def fit_of(self, i: int, settings: NmoSettings) -> NmoEstimate | None:
+        """The sparse fit of gather i, if one has been made with these `settings`."""
+        return self._fits.get(_key(i, settings))
+
+
+def _key(i: int, settings: NmoSettings) -> tuple:
+    """What distinguishes the sparse fits of one batch."""
+    is_plain = settings.well is None and settings.scales is None
+    return i, settings.density, settings.prior, settings.loops, settings.tradeoff, is_plain
+
+
+def _cost_of_ignoring(gather: Array, geometry: NmoGeometry, fit: NmoEstimate) -> float:
+    """How much the cost of a `fit` with Gardner's relation would rise if density were ignored.
+
+    Ignoring it adds e to the predicted data. The two treatments differ only in the AVO curvature,
+    which a biased gradient can almost imitate, so a new fit of m takes back most of e. For the
+    residual r, the cost rises by ``e'e - 2 r'e - e'L (L'L + μ Q)⁻¹ L'e``.
+    """
+    if fit.damping is None:  # the gather has no live data
+        return 0.0
+    # Weights that hold r_f at zero would favour the treatment under which they were found. So both
+    # terms of a reflector are damped as little as the freer one, in proportion to their diagonal.
+    freedom = (geometry.diagonal / (fit.damping + TINY)).reshape(-1, 2).max(axis=1)
+    inverse = geometry.inverse(geometry.diagonal / (np.repeat(freedom, 2) + TINY))
+    operator = geometry.operator
+    m = inverse(gather_back(operator, gather).ravel())
+
+    difference = geometry.with_density(0.0).operator.basis - operator.basis
+    change = model_gather(operator._replace(basis=difference), m.reshape(-1, 2))
+    projected = gather_back(operator, change).ravel()
+    with_residual = np.vdot(gather, change) - m @ projected
+    return float(np.vdot(change, change) - 2 * with_residual - projected @ inverse(projected))
