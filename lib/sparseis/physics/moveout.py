@@ -169,8 +169,11 @@ def _resample(traces: Array, positions: Array, table: Array) -> Array:
                 whole = int(positions[i, j])
                 phase = int((positions[i, j] - whole) * SINC_PHASES + 0.5)
                 first = whole - (SINC_TAPS // 2 - 1)
-                for k in range(max(-first, 0), min(SINC_TAPS, traces.shape[1] - first)):
-                    result[i, j] += table[phase, k] * traces[i, first + k]
+                total = 0.0
+                for k in range(SINC_TAPS):  # a loop of fixed length is unrolled
+                    if 0 <= first + k < traces.shape[1]:
+                        total += table[phase, k] * traces[i, np.uint64(first + k)]
+                result[i, j] = total
     return result
 
 

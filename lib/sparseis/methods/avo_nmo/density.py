@@ -68,7 +68,8 @@ def _cost_of_ignoring(gather: Array, geometry: NmoGeometry, fit: NmoEstimate) ->
     freedom = (geometry.diagonal / (fit.damping + TINY)).reshape(-1, 2).max(axis=1)
     inverse = geometry.inverse(geometry.diagonal / (np.repeat(freedom, 2) + TINY))
     operator = geometry.operator
-    m = inverse(gather_back(operator, gather).ravel())
+    sparse = fit.m.ravel()
+    m = inverse(geometry.normal(sparse) + fit.damping * sparse)  # its equations give L'd back
 
     difference = geometry.with_density(0.0).operator.basis - operator.basis
     change = model_gather(operator._replace(basis=difference), m.reshape(-1, 2))
