@@ -31,7 +31,7 @@ class Trials:
 
         def with_gardner(i: int) -> tuple[bool, float]:
             trial = attempt(i, "gardner")
-            return is_dense(*trial), _cost_of_ignoring(*trial)
+            return is_dense(*trial), _cost_of_ignoring(*trial, self._geometries.of_gather(i))
 
         def is_dense_without(i: int) -> bool:
             return is_dense(*attempt(i, "ignored"))
@@ -54,12 +54,14 @@ def _key(i: int, settings: NmoSettings) -> tuple:
     return i, settings.density, settings.prior, settings.loops, settings.tradeoff, is_plain
 
 
-def _cost_of_ignoring(gather: Array, geometry: NmoGeometry, fit: NmoEstimate) -> float:
+def _cost_of_ignoring(
+    gather: Array, geometry: NmoGeometry, fit: NmoEstimate, ignoring: NmoGeometry
+) -> float:
     """How much the cost of a `fit` with Gardner's relation would rise if density were ignored.
 
-    Ignoring it adds e to the predicted data. The two treatments differ only in the AVO curvature,
-    which a biased gradient can almost imitate, so a new fit of m takes back most of e. For the
-    residual r, the cost rises by ``e'e - 2 r'e - e'L (L'L + μ Q)⁻¹ L'e``.
+    The geometry `ignoring` it adds e to the predicted data. The two treatments differ only in the
+    AVO curvature, which a biased gradient can almost imitate, so a new fit of m takes back most of
+    e. For the residual r, the cost rises by ``e'e - 2 r'e - e'L (L'L + μ Q)⁻¹ L'e``.
     """
     if fit.damping is None:  # the gather has no live data
         return 0.0
@@ -71,7 +73,7 @@ def _cost_of_ignoring(gather: Array, geometry: NmoGeometry, fit: NmoEstimate) ->
     sparse = fit.m.ravel()
     m = inverse(geometry.normal(sparse) + fit.damping * sparse)  # its equations give L'd back
 
-    difference = geometry.with_density(0.0).operator.basis - operator.basis
+    difference = ignoring.operator.basis - operator.basis
     change = model_gather(operator._replace(basis=difference), m.reshape(-1, 2))
     projected = gather_back(operator, change).ravel()
     with_residual = np.vdot(gather, change) - m @ projected

@@ -1,11 +1,10 @@
 """From offsets and velocities to the operator of a gather before NMO."""
 
 from collections.abc import Callable
-from contextlib import nullcontext
-from dataclasses import dataclass, replace
-from functools import cached_property as _cached_property
+from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
-from typing import Any, TypeVar
+from threading import Lock, RLock
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
@@ -30,15 +29,24 @@ NEGLIGIBLE = 0.01  # a part of L'L whose norm is under this fraction of the leas
 Value = TypeVar("Value")
 
 
-class cached_property(_cached_property[Value]):
-    """Python 3.12's `cached_property`.
+class _built_once(Generic[Value]):
+    """A `functools.cached_property` that locks one geometry while its value is being built.
 
-    That of 3.11 has one lock for all instances, so threads would build their gathers in turn.
+    In Python 3.11 that has one lock for all instances, so threads would build their gathers in
+    turn. From 3.12 it has none, so they would all build the L'L that they have in common.
     """
 
-    def __init__(self, function: Callable[[Any], Value]) -> None:
-        super().__init__(function)
-        self.lock = nullcontext()
+    def __init__(self, build: Callable[[Any], Value]) -> None:
+        self._build, self.__doc__ = build, build.__doc__
+
+    def __get__(self, geometry: Any, owner: type | None = None) -> Value:
+        if geometry is None:
+            return self  # type: ignore[return-value]
+        values, name = vars(geometry), self._build.__name__
+        with geometry._lock:
+            if name not in values:
+                values[name] = self._build(geometry)  # which hides this descriptor from now on
+        return cast(Value, values[name])
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +63,14 @@ class NmoGeometry:
     ray_traced: bool
     density: float
     shifts: Array | None = None  # (offset, time): seconds that a correction adds to the arrivals
+    _lock: Any = field(default_factory=RLock, init=False, repr=False)
 
-    @cached_property
+    @_built_once
     def interval(self) -> Array:
         """Interval velocities, in m/s."""
         return moveout.interval_velocity(self.rms, self.times)
 
-    @cached_property
+    @_built_once
     def ratio(self) -> Array:
         """Vs / Vp.
 
@@ -71,11 +80,11 @@ class NmoGeometry:
             return np.clip(mudrock_vs(self.interval) / self.interval, 0.15, 0.65)
         return self.vs_vp
 
-    @cached_property
+    @_built_once
     def rays(self) -> moveout.Rays:
         return moveout.trace_rays(self.offsets, self.interval, self.times)
 
-    @cached_property
+    @_built_once
     def arrival_samples(self) -> Array:
         """The arrival times in samples of the data, as (offset, zero-offset time)."""
         if self.ray_traced:
@@ -86,12 +95,12 @@ class NmoGeometry:
             arrivals = arrivals + self.shifts
         return np.asarray((arrivals - self.times[0]) / (self.times[1] - self.times[0]))
 
-    @cached_property
+    @_built_once
     def earliest(self) -> Array:
         """The earliest arrival from each zero-offset time or any later one. It never decreases."""
         return np.minimum.accumulate(self.arrival_samples[:, ::-1], axis=1)[:, ::-1]
 
-    @cached_property
+    @_built_once
     def angles(self) -> Array:
         """The ray-traced angles, with 90 degrees for an arrival that a deeper one overtakes."""
         deeper = np.append(self.earliest[:, 1:], self.earliest[:, -1:] + 1, axis=1)
@@ -109,12 +118,12 @@ class NmoGeometry:
             ]
         )
 
-    @cached_property
+    @_built_once
     def live(self) -> Array:
         """The recorded samples within the angle mute."""
         return self.recorded & (self.at_data_times(self.angles, 90.0) <= self.max_angle)
 
-    @cached_property
+    @_built_once
     def operator(self) -> NmoOperator:
         """The modelling operator L."""
         table, origin = self.delays
@@ -125,23 +134,23 @@ class NmoGeometry:
         basis = fatti_basis(self.angles, self.ratio, self.density) * used[:, None]
         return NmoOperator(self.arrival_samples, basis, self.live, table, origin)
 
-    @cached_property
+    @_built_once
     def lower(self) -> Array:
         """The lower band of the normal matrix L'L."""
         return normal_band(self.operator)
 
-    @cached_property
+    @_built_once
     def gram(self) -> Band:
         """L'L in the form that `solvers.least_squares` takes."""
         return from_lower_band(self.lower, 2)
 
-    @cached_property
+    @_built_once
     def _tails(self) -> Array:
         """For each width, a bound on the norm of the part of L'L outside a band of that width."""
         largest = np.abs(self.lower).max(axis=0)
         return np.asarray(2 * np.cumsum(largest[::-1])[::-1])
 
-    @cached_property
+    @_built_once
     def diagonal(self) -> Array:
         """The diagonal of L'L."""
         return self.lower[:, 0].copy()
@@ -221,13 +230,16 @@ class NmoGeometries:
 
         self._build = build
         self._with_density = lru_cache(maxsize=4)(NmoGeometry.with_density)
+        self._lock = Lock()  # without it, two threads could each cache a geometry of their own
 
     def of_gather(self, i: int, density: float = 0.0) -> NmoGeometry:
         """Gather i's geometry, with a density reflectivity of `density` times r_p."""
         vs_vp = None if self.vs_vp is None else self.vs_vp[i].tobytes()
         recorded = live_samples(self.gathers[i]).tobytes()
-        given = self._build(self.offsets[i].tobytes(), self.rms[i].tobytes(), vs_vp, recorded)
-        return self._with_density(given, density).corrected(self.corrections[i])
+        with self._lock:
+            given = self._build(self.offsets[i].tobytes(), self.rms[i].tobytes(), vs_vp, recorded)
+            given = self._with_density(given, density)
+        return given.corrected(self.corrections[i])
 
     def velocities(self) -> Array:
         """The RMS velocities after any correction, as (gather, time)."""

@@ -261,7 +261,8 @@ def _check_after_nmo(gathers: NmoGathers, i: int) -> bool:
 
 
 def _warn_if_not_hyperbolic(geometries: NmoGeometries, sample: list[int], wavelet: Wavelet) -> None:
-    seconds = max((hyperbola_error(geometries.of_gather(i)) for i in sample), default=0.0)
+    distinct = {geometries.of_gather(i) for i in sample}
+    seconds = max(map(hyperbola_error, distinct), default=0.0)
     if seconds * mean_frequency(wavelet) > MOVEOUT_ERROR:
         warn(
             "hyperbolic moveout misses the ray-traced times of the far traces by more than "
@@ -293,6 +294,8 @@ def _result(
     s = fatti.s_reflectivity(p, fluid, vs_vp)
     live = batch.restore([found.live for found in estimates])
     predicted = batch.restore([found.predicted for found in estimates])
+    residual = batch.restore(batch.gathers) * live
+    residual -= predicted
     return AvoNmoResult(
         method=method,
         p_reflectivity=p,
@@ -306,7 +309,7 @@ def _result(
         vs_vp=vs_vp,
         density=density,
         predicted=predicted,
-        residual=batch.restore(batch.gathers) * live - predicted,
+        residual=residual,
         tradeoff=batch.restore([found.tradeoff for found in estimates]),
         converged=all(found.converged for found in estimates),
     )
