@@ -18,6 +18,7 @@ from threadpoolctl import ThreadpoolController
 
 from sparseis._checks import whole_number
 from sparseis._kernel_cache import KernelCache
+from sparseis._quick_compiler import HelperCompiler, KernelCompiler
 
 Array = NDArray[Any]
 Item = TypeVar("Item")
@@ -67,6 +68,16 @@ def _compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any
 def helper(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile `function` only as part of the kernels that call it; elsewhere it is plain Python."""
     return register_jitable(**_OPTIONS)(function)
+
+
+def quick_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A `lean_kernel` whose loops are short. They are not unrolled, so it compiles faster still."""
+    return _compiled(function, _nrt=False, pipeline_class=KernelCompiler)
+
+
+def quick_helper(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A `helper` of a `quick_kernel`. It is optimised only once, as part of that kernel."""
+    return register_jitable(pipeline_class=HelperCompiler, **_OPTIONS)(function)
 
 
 class _WhileCompiling(event.Listener):
@@ -179,22 +190,25 @@ class _SerialBlas(ContextDecorator):
         self._lock, self._users = threading.Lock(), 0
 
     @cached_property
-    def _libraries(self) -> Any:
+    def _libraries(self) -> list[Any]:
         if _space_limit() is not None:
             _reserve_blas_buffers()
-        return ThreadpoolController()
+        return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
     def __enter__(self) -> None:
         with self._lock:
             if self._users == 0:
-                self._limit = self._libraries.limit(limits=1, user_api="blas")
+                self._counts = [library.num_threads for library in self._libraries]
+                for library in self._libraries:
+                    library.set_num_threads(1)
             self._users += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._users -= 1
             if self._users == 0:
-                self._limit.restore_original_limits()
+                for library, count in zip(self._libraries, self._counts, strict=True):
+                    library.set_num_threads(count)
 
 
 serial_blas = _SerialBlas()

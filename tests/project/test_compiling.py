@@ -7,13 +7,14 @@ import sys
 
 import numba
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
-from sparseis._compute import COMPILING, kernel, map_threads, thread_count
+from sparseis._compute import COMPILING, kernel, map_threads, serial_blas, thread_count
 
 PROGRAM = """
 import gc
 import numba
-from sparseis._compute import kernel, lean_kernel
+from sparseis._compute import kernel, lean_kernel, quick_helper, quick_kernel
 
 @lean_kernel
 def double(x):
@@ -23,7 +24,19 @@ def double(x):
 def quadruple(x):
     return double(double(x))
 
-print(numba.njit(lambda: 1)(), quadruple(2), double(1.5), gc.isenabled())
+@quick_helper
+def square(x):
+    return x * x
+
+@quick_helper
+def cube(x):
+    return x * square(x)
+
+@quick_kernel
+def powers(x):
+    return square(x) + cube(x)
+
+print(numba.njit(lambda: 1)(), quadruple(2), double(1.5), powers(3), gc.isenabled())
 """
 
 
@@ -39,7 +52,7 @@ def test_a_process_says_once_that_it_compiles_and_not_when_the_cache_serves(tmp_
             env=environment,
         )
         assert run.stderr == expected
-        assert run.stdout == "1 8 3.0 True\n"
+        assert run.stdout == "1 8 3.0 36 True\n"
 
 
 def tiny_kernel(folder, factor):
@@ -79,6 +92,20 @@ def test_a_full_disk_neither_stops_a_run_nor_revives_older_code(cached, monkeypa
         patch.setattr("numba.core.caching.IndexDataCacheFile._save_data", full)
         assert tiny_kernel(cached, 30)(4) == 120
     assert tiny_kernel(cached, 30)(4) == 120
+
+
+def test_blas_has_one_thread_during_an_inversion_and_its_own_count_afterwards():
+    def counts():
+        libraries = {each.filepath for each in serial_blas._libraries}
+        return {each["num_threads"] for each in threadpool_info() if each["filepath"] in libraries}
+
+    with threadpool_limits(2, user_api="blas"):
+        before = counts()
+        with serial_blas:
+            with serial_blas:
+                pass
+            assert counts() <= {1}
+        assert counts() == before
 
 
 def test_the_start_method_of_multiprocessing_stays_open():

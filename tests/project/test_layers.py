@@ -11,7 +11,8 @@ from sparseis._moved import MOVED
 
 PACKAGE = Path(sp.__file__).parent
 # Each may import those before it.
-LAYERS = "__version__ _moved _notes _checks _kernel_cache _compute papers physics solvers inputs"
+LAYERS = "__version__ _moved _notes _checks _kernel_cache _quick_compiler _compute papers"
+LAYERS += " physics solvers inputs"
 LAYERS = [*LAYERS.split(), "methods", "io", "plot", "survey", "cli", "__main__"]
 METHODS = ("ava", "blind", "impedance", "migration", "avo_nmo", "elastic")
 

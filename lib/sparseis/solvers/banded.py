@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparseis._compute import Array, helper, kernel, lean_kernel
+from sparseis._compute import Array, kernel, lean_kernel, quick_helper
 
 PANEL = 16  # columns that `cholesky` eliminates at a time; it was the fastest of 4 to 32
 
@@ -32,7 +32,7 @@ class Problem(NamedTuple):
     energy: float
 
 
-@helper
+@quick_helper
 def locate_row(gram: Band, i: int) -> tuple[int, int, int]:
     """The two indices of row i in `gram.rows`, and its first column, which may be negative."""
     _, size, width = gram.rows.shape
@@ -41,7 +41,7 @@ def locate_row(gram: Band, i: int) -> tuple[int, int, int]:
     return gram.row[group], i - group * size, start
 
 
-@helper
+@quick_helper
 def subtract_column(gram: Band, i: int, amount: float, vector: Array) -> None:
     """Subtract `amount` times column i from `vector`, in place."""
     shared, k, start = locate_row(gram, i)
@@ -70,7 +70,7 @@ def misfit(problem: Problem, x: Array) -> float:
     return problem.energy - float(x @ (problem.projected + correlate_residual(problem, x)))
 
 
-@helper
+@quick_helper
 def copy_submatrix(gram: Band, chosen: Array, dense: Array) -> None:
     """Write the `chosen` rows and columns into the top left corner of `dense`."""
     for a in range(chosen.size):
@@ -240,7 +240,7 @@ def _invert_within_band(factor: Array, inverse: Array) -> None:
         inverse[a, 0] = diagonal / factor[a, 0]
 
 
-@helper
+@quick_helper
 def eliminate(system: Array, pivots: int, count: int) -> float:
     """Eliminate the first `pivots` of `count` unknowns from H x = b, by Gaussian elimination.
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparseis._compute import TINY, Array, helper, lean_kernel
+from sparseis._compute import TINY, Array, quick_helper, quick_kernel
 from sparseis.solvers.banded import Problem, copy_submatrix, subtract_column
 from sparseis.solvers.fista import cost_and_bound, next_momentum
 
@@ -56,7 +56,7 @@ def banded_fista(
     return x, False
 
 
-@lean_kernel
+@quick_kernel
 def _sweeps(
     problem: Problem,
     tradeoff: float,
@@ -102,7 +102,7 @@ def _sweeps(
     return False
 
 
-@helper
+@quick_helper
 def _working_set(x: Array, correlation: Array, threshold: float, stride: int, active: Array) -> int:
     """List the non-zero unknowns and the peaks of `correlation` in `active`; count them."""
     count = 0
@@ -121,7 +121,7 @@ def _working_set(x: Array, correlation: Array, threshold: float, stride: int, ac
     return count
 
 
-@helper
+@quick_helper
 def _load_patch(
     patch: Array, x: Array, correlation: Array, threshold: float, values: Array, descent: Array
 ) -> float:
@@ -135,7 +135,7 @@ def _load_patch(
     return violation
 
 
-@helper
+@quick_helper
 def _dense_fista(workspace: Patch, size: int, threshold: float, target: float) -> None:
     """FISTA in place, with one step length per unknown, and a restart when momentum goes uphill."""
     matrix, x, descent, z, step, alpha, length = workspace
@@ -179,7 +179,7 @@ def _dense_fista(workspace: Patch, size: int, threshold: float, target: float) -
                 descent[b] -= near + r * matrix[a + 2, b] + s * matrix[a + 3, b]
 
 
-@helper
+@quick_helper
 def _bound_curvature(matrix: Array, size: int, weights: Array, alpha: Array) -> None:
     """Write into `alpha` a diagonal that bounds `matrix` (Gershgorin). Plain FISTA has one α."""
     for a in range(size):
