@@ -131,11 +131,13 @@ def _mean_frequency_along(data: Array, axis: int, dt: float) -> float:
     """The mean frequency in Hz, taking `axis` as time. It is NaN if the spectrum is white."""
     traces = np.moveaxis(data, axis, -1).reshape(-1, data.shape[axis])
     some = traces[:: len(traces) // 64 + 1]
-    some = some - some.mean(axis=1, keepdims=True)  # a bias says nothing of the band
-    power = np.mean(np.abs(fft.rfft(some)) ** 2, axis=0)
+    power = (np.abs(fft.rfft(some)) ** 2).sum(axis=0)
+    power[0] = 0  # a bias says nothing of the band
     width = min(-(-MIN_SPECTRA // len(some)), power.size // 16 + 1)
     power = np.convolve(power, np.ones(width) / width, "same")
-    power = np.maximum(power - 3 * np.quantile(power, 0.2), 0)  # subtracts any white noise
+    # This is the 20% quantile, for which np.quantile would take as long as the FFT.
+    floor = np.interp(0.2 * (power.size - 1), np.arange(power.size), np.sort(power))
+    power = np.maximum(power - 3 * floor, 0)  # subtracts any white noise
     if not power.any():
         return np.nan
     return float(fft.rfftfreq(traces.shape[1], dt) @ power / power.sum())

@@ -3,8 +3,9 @@
 The paper's algorithm is in `sparseis.papers.sparse_ava`. Here, `steps` has the four steps of the
 inversion, `levels` estimates the noise and the regularisation parameter, and `estimators` has each
 method for one gather. They use the banded normal matrix A'A of `gram`, the compiled FISTA of
-`banded_fista`, and our search for the reflectors in `support`. The adaptive method has its prior in
-`mixture` and its posterior in `propagation`, and `learning` estimates one prior for a whole survey.
+`banded_fista`, and our search for the reflectors in `support` and `choice`. The adaptive method has
+its prior in `mixture` and its posterior in `propagation`, and `learning` estimates one prior for a
+whole survey.
 """
 
 from dataclasses import replace

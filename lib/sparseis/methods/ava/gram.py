@@ -12,7 +12,6 @@ either, this is the Kronecker product (G'G) ⊗ (W'W).
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from sparseis._compute import Array, helper, kernel
@@ -53,8 +52,8 @@ class AvaOperators:
             own_wavelets = wavelet_sets[wavelet_set]
             geometry = make_geometry(own_angles, own_wavelets, steady.origin, live, terms, changing)
             live_angles = np.abs(own_angles[live.any(axis=1)])
-            distinct = np.unique(live_angles.sum(axis=1))
-            return geometry, gram_band(geometry), distinct.size
+            distinct = set(live_angles.sum(axis=1).tolist())
+            return geometry, gram_band(geometry), len(distinct)
 
         self._build = build
         self._gathers = batch.gathers
@@ -91,9 +90,11 @@ def gram_band(geometry: Geometry) -> Band:
 
 def _near_an_edge(live: Array, length: int, origin: int) -> Array:
     """Whether the pattern of live samples under the wavelet changes at each time."""
-    padded = np.pad(live, ((0, 0), (origin + 1, length - origin - 1)))
-    is_edge = (padded[:, 1:] != padded[:, :-1]).any(axis=0)
-    edges = np.append(0, np.cumsum(is_edge))
+    padded = np.zeros((len(live), live.shape[1] + length), bool)
+    padded[:, origin + 1 : origin + 1 + live.shape[1]] = live
+    is_edge = np.zeros(padded.shape[1], bool)
+    is_edge[1:] = (padded[:, 1:] != padded[:, :-1]).any(axis=0)
+    edges = is_edge.cumsum()
     differs = edges[length:] > edges[:-length]
     differs[0] = True
     return differs
@@ -107,10 +108,11 @@ def _separable_blocks(geometry: Geometry, times: Array) -> Array:
     pairs = (basis * basis.swapaxes(1, 2)).reshape(count, terms * terms)
     weights = np.zeros((terms * terms, live.shape[1] + length - 1))
     weights[:, origin : origin + live.shape[1]] = pairs.T @ live  # Σ_a g_k g_j live_aτ
-    covered = weights[:, times[:, None] + np.arange(length)].swapaxes(0, 1)
+    lags = np.arange(length)
+    covered = weights[:, times[:, None] + lags].swapaxes(0, 1)
     padded = np.zeros(3 * length - 2)
     padded[length - 1 : 2 * length - 1] = wavelet
-    shifted = sliding_window_view(padded, 2 * length - 1)[:, ::-1]  # w[lag - shift]
+    shifted = padded[lags[:, None] + np.arange(2 * length - 2, -1, -1)]  # w[lag - shift]
     blocks = covered.reshape(-1, length) @ (wavelet[:, None] * shifted)
     return blocks.reshape(times.size, terms, terms, -1)
 

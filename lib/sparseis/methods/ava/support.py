@@ -11,15 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparseis._compute import Array, helper, lean_kernel
-from sparseis.solvers.banded import (
-    Band,
-    Problem,
-    copy_submatrix,
-    correlate_residual,
-    eliminate,
-    subtract_column,
-)
+from sparseis._compute import Array, quick_helper, quick_kernel
+from sparseis.methods.ava.choice import best_choice, cost_reduction
+from sparseis.solvers.banded import Band, Problem, correlate_residual, eliminate, subtract_column
 from sparseis.solvers.least_squares import Fit, fit_groups
 
 # The extent of the search was chosen by judgement.
@@ -33,7 +27,7 @@ class SupportSearch(NamedTuple):
 
     gram: Band
     penalty: float
-    damping: Array
+    damping: tuple[float, ...]  # a tuple, so that its length is a constant to the compiler
     x: Array
     correlation: Array  # A'(s - A x)
     member: Array  # whether each group is in the support
@@ -43,7 +37,6 @@ class MoveWorkspace(NamedTuple):
     """The scratch arrays for evaluating a move. Each is large enough for any move."""
 
     groups: Array  # those that stay and are refitted, then the candidates
-    unknowns: Array  # the members of those groups
     system: Array  # their normal equations, with the right-hand side as the last column
     choice: Array  # indices into `groups`
     small: Array  # the normal equations of a choice
@@ -66,7 +59,7 @@ def refine_support(
         fit = fit_groups(problem, np.flatnonzero(member), damping)
         x = fit.x.flatten()
         correlation = correlate_residual(problem, x)
-        search = SupportSearch(problem.gram, penalty, damping, x, correlation, member)
+        search = SupportSearch(problem.gram, penalty, tuple(damping), x, correlation, member)
         if _sweep_moves(search, workspace, run, max_move, changed, sweep) == 0:
             return fit, True
     return fit_groups(problem, np.flatnonzero(member), damping), False
@@ -76,14 +69,13 @@ def _make_workspace(groups: int, size: int) -> MoveWorkspace:
     unknowns = groups * size
     return MoveWorkspace(
         groups=np.empty(groups, np.int64),
-        unknowns=np.empty(unknowns, np.int64),
         system=np.empty((unknowns, unknowns + 1)),
         choice=np.empty(MAX_REMOVED, np.int64),
         small=np.empty((MAX_REMOVED * size, MAX_REMOVED * size + 1)),
     )
 
 
-@lean_kernel
+@quick_kernel
 def _sweep_moves(
     search: SupportSearch,
     workspace: MoveWorkspace,
@@ -113,7 +105,7 @@ def _sweep_moves(
             stop = min(last + max_move + 1, size)
             count = _best_move(search, workspace, run[:removed], first, stop)
             if count >= 0:
-                _apply(search, workspace, run[:removed], count)
+                _apply(search, run[:removed], workspace.groups[:count], workspace.system)
                 for near in range(max(group - 4 * max_move, 0), min(last + 4 * max_move + 1, size)):
                     changed[near] = sweep + 1
                 moves += 1
@@ -121,7 +113,7 @@ def _sweep_moves(
     return moves
 
 
-@helper
+@quick_helper
 def _is_candidate(search: SupportSearch, group: int, work: Array) -> bool:
     """Whether the residual has a peak here that is strong enough to justify trying a new group."""
     reduction = _single_reduction(search, group, work)
@@ -134,11 +126,11 @@ def _is_candidate(search: SupportSearch, group: int, work: Array) -> bool:
     )
 
 
-@helper
+@quick_helper
 def _single_reduction(search: SupportSearch, group: int, work: Array) -> float:
     """The reduction in cost from fitting `group` alone, with all other unknowns fixed."""
     gram = search.gram
-    size = search.damping.size
+    size = len(search.damping)
     middle = (gram.rows.shape[2] - size) // 2
     for k in range(size):
         for j in range(size):
@@ -148,7 +140,7 @@ def _single_reduction(search: SupportSearch, group: int, work: Array) -> float:
     return eliminate(work, size, size)
 
 
-@helper
+@quick_helper
 def _best_move(
     search: SupportSearch, workspace: MoveWorkspace, removed: Array, first: int, stop: int
 ) -> int:
@@ -157,22 +149,20 @@ def _best_move(
     If the replacement lowers the cost, list the groups to fit in `workspace.groups` and return
     their number. Otherwise return -1.
     """
-    groups, _, system, choice, small = workspace
-    size = search.damping.size
+    groups, system, choice, small = workspace
+    size = len(search.damping)
     kept, count = _neighbourhood(search, removed, first, stop, groups)
-    unknowns = _local_system(search, workspace, count)
+    _local_system(search, groups[:count], system)
+    candidates = system[: count * size]
     # What remains after this is the problem of the candidates, with the kept groups refitted.
-    eliminate(system, kept * size, unknowns)
-    candidates = system[:unknowns]
+    eliminate(system, kept * size, count * size)
     for a in range(removed.size):
         for b in range(kept, count):
             if groups[b] == removed[a]:
                 choice[a] = b
-    to_beat = (
-        _cost_reduction(candidates, choice[: removed.size], size, small)
-        - search.penalty * removed.size
-    )
-    one, other, length, net_reduction = _best_choice(
+    to_beat = cost_reduction(candidates, choice[: removed.size], size, small)
+    to_beat -= search.penalty * removed.size
+    one, other, length, net_reduction = best_choice(
         candidates, kept, size, search.penalty, choice, small
     )
     if net_reduction <= to_beat + 1e-3 * search.penalty:
@@ -184,13 +174,13 @@ def _best_move(
     return kept + length
 
 
-@helper
+@quick_helper
 def _neighbourhood(
     search: SupportSearch, removed: Array, first: int, stop: int, groups: Array
 ) -> tuple[int, int]:
     """List the neighbours to refit and then the candidates. Count the neighbours, and the total."""
     member = search.member
-    coupled = (search.gram.rows.shape[2] // search.damping.size - 1) // 2
+    coupled = (search.gram.rows.shape[2] // len(search.damping) - 1) // 2
     count = 0
     centre = removed[0] if removed.size else (first + stop) // 2
     _mark(member, removed, False)
@@ -209,88 +199,55 @@ def _neighbourhood(
     return kept, count
 
 
-@helper
+@quick_helper
 def _mark(member: Array, groups: Array, value: bool) -> None:
     for group in groups:
         member[group] = value
 
 
-@helper
-def _local_system(search: SupportSearch, workspace: MoveWorkspace, groups: int) -> int:
-    """Form the normal equations of the first `groups`, all others fixed; return their size."""
-    size = search.damping.size
-    count = groups * size
-    unknowns = workspace.unknowns[:count]
-    system = workspace.system
-    for a in range(groups):
-        for k in range(size):
-            unknowns[a * size + k] = workspace.groups[a] * size + k
-    copy_submatrix(search.gram, unknowns, system)
+@quick_helper
+def _local_system(search: SupportSearch, groups: Array, system: Array) -> None:
+    """Form in `system` the normal equations of the `groups`, with all others fixed."""
+    (rows, row_of_group), _, damping, x, correlation, _ = search
+    size = len(damping)
+    width = rows.shape[2]
+    count = groups.size * size
     for a in range(count):
-        total = search.correlation[unknowns[a]]
-        for b in range(count):
-            total += system[a, b] * search.x[unknowns[b]]
+        group = groups[a // size]
+        k = a % size
+        row = rows[row_of_group[group], k]
+        start = group * size - (width - size) // 2
+        total = correlation[group * size + k]
+        for b in range(groups.size):
+            column = groups[b] * size
+            is_coupled = 0 <= column - start < width
+            for j in range(size):
+                element = row[np.uint64(column - start + j)] if is_coupled else 0.0
+                system[a, np.uint64(b * size + j)] = element
+                total += element * x[np.uint64(column + j)]
         system[a, count] = total
-        system[a, a] += search.damping[a % size]
-    return count
+        system[a, a] += damping[k]
 
 
-@helper
-def _cost_reduction(system: Array, choice: Array, size: int, work: Array) -> float:
-    """The reduction in cost from fitting the groups at the increasing indices `choice`."""
-    count = choice.size * size
-    for a in range(choice.size):
-        for k in range(size):
-            row = choice[a] * size + k
-            for b in range(a, choice.size):
-                for j in range(size):
-                    work[a * size + k, b * size + j] = system[row, choice[b] * size + j]
-            work[a * size + k, count] = system[row, len(system)]
-    return eliminate(work, count, count)
-
-
-@helper
-def _best_choice(
-    system: Array, first: int, size: int, penalty: float, choice: Array, work: Array
-) -> tuple[int, int, int, float]:
-    """Try no group, each single group from the index `first` on, and each pair of them.
-
-    Returns two indices, how many of them are in the best choice, and that choice's reduction in
-    cost minus its penalty.
-    """
-    stop = len(system) // size
-    best = (first, first, 0, 0.0)
-    for a in range(first, stop):
-        for b in range(a, stop):
-            choice[0] = a
-            choice[1] = b
-            length = 1 if a == b else 2
-            net_reduction = _cost_reduction(system, choice[:length], size, work) - length * penalty
-            if net_reduction > best[3]:
-                best = (a, b, length, net_reduction)
-    return best
-
-
-@helper
-def _apply(search: SupportSearch, workspace: MoveWorkspace, removed: Array, groups: int) -> None:
-    """Set the `removed` groups to zero, and fit the first `groups` with all others fixed."""
-    size = search.damping.size
-    for group in removed:
-        for i in range(group * size, (group + 1) * size):
-            _set(search, i, 0.0)
+@quick_helper
+def _apply(search: SupportSearch, removed: Array, groups: Array, system: Array) -> None:
+    """Set the `removed` groups to zero, and fit the `groups` with all others fixed."""
+    size = len(search.damping)
+    for a in range(removed.size * size):
+        _set(search, removed[a // size] * size + a % size, 0.0)
     _mark(search.member, removed, False)
-    _mark(search.member, workspace.groups[:groups], True)
-    count = _local_system(search, workspace, groups)
-    system = workspace.system
+    _mark(search.member, groups, True)
+    count = groups.size * size
+    _local_system(search, groups, system)
     eliminate(system, count, count)
-    for a in range(count - 1, -1, -1):
-        total = system[a, count]
+    for a in range(count - 1, -1, -1):  # back substitution, which leaves x in the last column
         for b in range(a + 1, count):
-            total -= system[a, b] * search.x[workspace.unknowns[b]]
-        _set(search, workspace.unknowns[a], total / system[a, a])
+            system[a, count] -= system[a, b] * system[b, count]
+        system[a, count] /= system[a, a]
+        _set(search, groups[a // size] * size + a % size, system[a, count])
 
 
-@helper
+@quick_helper
 def _set(search: SupportSearch, i: int, value: float) -> None:
     subtract_column(search.gram, i, value - search.x[i], search.correlation)
     search.x[i] = value

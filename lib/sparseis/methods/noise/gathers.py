@@ -6,7 +6,7 @@ independent between traces. With no more angles than terms there is no residual,
 bound the noise.
 """
 
-from statistics import mode
+from statistics import median, mode
 from typing import NamedTuple
 
 import numpy as np
@@ -52,9 +52,9 @@ def estimate_noise(gather: Array, geometry: Geometry) -> NoiseLevels:
     fit = regress(gather, geometry.basis, geometry.live)
     if fit.degrees_of_freedom < MIN_DEGREES_OF_FREEDOM:
         return _cautious_levels(gather, geometry)
-    variance = np.square(fit.residual).sum() / fit.degrees_of_freedom
+    variance = np.vdot(fit.residual, fit.residual) / fit.degrees_of_freedom
     filtered = _in_band(fit.residual, geometry)
-    in_band = np.square(filtered).sum() / fit.degrees_of_freedom
+    in_band = np.vdot(filtered, filtered) / fit.degrees_of_freedom
     # A narrow band holds few independent samples, so the in-band estimate is the less precise. It
     # is used only if it differs from the other by more than three standard errors.
     chance = np.sqrt(2 * _correlation_samples(geometry) / fit.degrees_of_freedom)
@@ -121,13 +121,15 @@ def _in_band(traces: Array, geometry: Geometry) -> Array:
 def _live_block(geometry: Geometry) -> tuple[Array, Array]:
     """A large block of live samples: its traces in order of angle, and its times."""
     live = geometry.live
-    order = np.argsort(-live.sum(axis=1), kind="stable")
-    shared = np.logical_and.accumulate(live[order])
-    sizes = shared.sum(axis=1) * np.arange(1, len(live) + 1) ** 2
-    last = int(sizes.argmax())
-    rows = order[: last + 1]
+    rows, is_shared = np.arange(len(live)), live[0]
+    if not live.all():
+        order = np.argsort(-live.sum(axis=1), kind="stable")
+        shared = np.logical_and.accumulate(live[order])
+        sizes = shared.sum(axis=1) * np.arange(1, len(live) + 1) ** 2
+        last = int(sizes.argmax())
+        rows, is_shared = order[: last + 1], shared[last]
     sines = geometry.basis[rows, 1].mean(axis=1)
-    return rows[np.argsort(sines, kind="stable")], np.flatnonzero(shared[last])
+    return rows[np.argsort(sines, kind="stable")], np.flatnonzero(is_shared)
 
 
 def _correlation_factors(residual: Array, geometry: Geometry) -> tuple[float, float]:
@@ -142,22 +144,26 @@ def _correlation_factors(residual: Array, geometry: Geometry) -> tuple[float, fl
     if rows.size < terms + MIN_SPARE_TRACES:
         return 1.0, 1.0
     basis = geometry.basis[rows].mean(axis=2)
-    cosines = fft.idct(np.eye(rows.size), axis=0)
-    vectors, _ = np.linalg.qr(np.column_stack([basis, cosines[:, terms:]]))
-    power = np.square(vectors.T @ residual[np.ix_(rows, times)]).mean(axis=1)
+    positions = (np.arange(rows.size)[:, None] + 0.5) / rows.size
+    cosines = np.cos(np.pi * positions * np.arange(terms, rows.size))
+    vectors, _ = np.linalg.qr(np.concatenate([basis, cosines], axis=1))
+    components = vectors.T @ residual[rows]
+    if times.size < residual.shape[1]:
+        components = components[:, times]
+    power = np.einsum("at,at->a", components, components) / times.size
     # The first component beyond the terms is skipped, since it holds the true AVA curvature.
-    slow, rapid = np.array_split(power[terms + 1 :], 2)
-    chance = np.sqrt(
-        2 * _correlation_samples(geometry) / times.size * (1 / slow.size + 1 / rapid.size)
-    )
-    if not np.median(slow) > max(MIN_POWER_RATIO, np.exp(4 * chance)) * np.median(rapid):
+    middle = (power.size + terms + 2) // 2
+    slow, rapid = power[terms + 1 : middle], power[middle:]
+    independent_times = times.size / _correlation_samples(geometry)
+    chance = np.sqrt(2 / independent_times * (1 / slow.size + 1 / rapid.size))
+    if not median(slow) > max(MIN_POWER_RATIO, np.exp(4 * chance)) * median(rapid):
         return 1.0, 1.0
     models = _model_powers(vectors)
     used = slice(terms + 1, terms + 1 + max(slow.size, MIN_SPARE_TRACES))
     ratios = power[used] / models[:, used]
     negative_log_likelihood = np.log(ratios.mean(axis=1)) + np.log(models[:, used]).mean(axis=1)
     # Several models may fit about equally well, so they are averaged by their likelihood.
-    independent = times.size / _correlation_samples(geometry) * ratios.shape[1]
+    independent = independent_times * ratios.shape[1]
     weights = np.exp(-independent / 2 * (negative_log_likelihood - negative_log_likelihood.min()))
     expected = np.exp(weights @ np.log(models * ratios.mean(axis=1)[:, None]) / weights.sum())
     scatter = power[terms:].mean()
