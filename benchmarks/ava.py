@@ -88,8 +88,8 @@ def numpy_solver(tradeoff):
     return solve
 
 
-def peer_jobs(gather, tradeoff):
-    """For each peer, its cheapest call that comes within 0.01% of the least cost."""
+def baseline_jobs(gather, tradeoff):
+    """For each baseline, its cheapest call that comes within 0.01% of the least cost."""
     samples = gather.shape[-1]
     operator = sp.ava_operator(ANGLES, WAVELET, samples)
 
@@ -102,7 +102,7 @@ def peer_jobs(gather, tradeoff):
 
     limit = 1.0001 * our_cost(tolerance=1e-8)
     if our_cost() > limit:
-        raise RuntimeError("our own FISTA stops short of the accuracy that the peers must reach")
+        raise RuntimeError("our FISTA stops short of the accuracy that the baselines must reach")
 
     def cheapest(solve, data):
         return least_effort(lambda effort: cost(solve(data, effort)) <= limit)
@@ -119,14 +119,14 @@ def peer_jobs(gather, tradeoff):
     return jobs
 
 
-def race(name, gathers, tradeoff):
+def compare(name, gathers, tradeoff):
     milliseconds = {}
     for gather in gathers:
-        rivals = peer_jobs(gather, tradeoff)
-        rivals["fista"] = partial(ours, gather, method="fista", tradeoff=tradeoff)
-        rivals["default"] = partial(ours, gather)
-        for rival, seconds in best_times(rivals).items():
-            milliseconds[rival] = milliseconds.get(rival, 0) + 1000 * seconds / len(gathers)
+        jobs = baseline_jobs(gather, tradeoff)
+        jobs["fista"] = partial(ours, gather, method="fista", tradeoff=tradeoff)
+        jobs["default"] = partial(ours, gather)
+        for solver, seconds in best_times(jobs).items():
+            milliseconds[solver] = milliseconds.get(solver, 0) + 1000 * seconds / len(gathers)
     usual = min(milliseconds["pylops"], milliseconds["skglm"])
     fastest = min(usual, *(milliseconds[n] for n in ("numpy", "pylops_reduced", "skglm_reduced")))
     return {
@@ -140,13 +140,13 @@ def race(name, gathers, tradeoff):
 
 
 def variations(name, gathers, **options):
-    """What a second thread gains, and what harder or larger problems cost."""
+    """The speed-up from a second thread, and what harder or larger problems cost."""
     count, _, samples = gathers.shape
     run = partial(ours, **options)
     muted = gathers * (np.arange(samples) >= samples / 125 * ANGLES[:, None])
     frequencies = np.linspace(33, 27, ANGLES.size)[:, None]
     wavelets = sp.Wavelet(ricker_at(WAVELET.times, frequencies), DT)
-    rivals = {
+    jobs = {
         "plain": partial(run, gathers),
         "two_threads": partial(run, gathers, threads=2),
         "mute": partial(run, muted),
@@ -154,14 +154,14 @@ def variations(name, gathers, **options):
         "short": partial(run, gathers[: count // 10]),
         "long": partial(run, make_gathers(count // 10, 10 * samples)[0]),
     }
-    seconds = best_times(rivals)
+    seconds = best_times(jobs)
     return {
         "name": name,
         "thread_gain": seconds["plain"] / seconds["two_threads"],
         "mute": seconds["mute"] / seconds["plain"],
         "wavelets": seconds["wavelets"] / seconds["plain"],
         "time_growth": seconds["long"] / seconds["short"],
-        "memory_growth": peak_bytes(rivals["long"]) / peak_bytes(rivals["short"]),
+        "memory_growth": peak_bytes(jobs["long"]) / peak_bytes(jobs["short"]),
     }
 
 
@@ -175,7 +175,7 @@ def measure(tiny):
 
     races = []
     for name, tradeoff in {"from the noise": automatic, "the paper's": PAPERS_TRADEOFF}.items():
-        figures = race(name, gathers[:raced], tradeoff)
+        figures = compare(name, gathers[:raced], tradeoff)
         races.append(figures | {"error": error(method="fista", tradeoff=tradeoff)})
     least = {f"least_{n}": min(each[n] for each in races) for n in races[0] if "gain" in n}
     return least | {
