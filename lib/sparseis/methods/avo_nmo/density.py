@@ -1,5 +1,7 @@
 """The choice between two treatments of density, from sparse fits of a few gathers (ours)."""
 
+from functools import partial
+
 import numpy as np
 
 from sparseis._compute import TINY, Array, map_threads
@@ -29,19 +31,19 @@ class Trials:
             self._fits[_key(i, plain._replace(density=density))] = fit
             return gather, geometry, fit
 
-        def with_gardner(i: int) -> tuple[bool, float]:
-            trial = attempt(i, "gardner")
-            return is_dense(*trial), _cost_of_ignoring(*trial, self._geometries.of_gather(i))
-
         def is_dense_without(i: int) -> bool:
             return is_dense(*attempt(i, "ignored"))
 
-        verdicts = map_threads(with_gardner, sample, settings.threads)
+        def cost(i: int) -> float:
+            return _cost_of_ignoring(*trials[i], self._geometries.of_gather(i))
+
+        fits = map_threads(partial(attempt, density="gardner"), sample, settings.threads)
+        trials = dict(zip(sample, fits, strict=True))
         # With fine layering the misfit is mostly modelling error, and says little about density.
-        all_dense = all(dense for dense, _ in verdicts)
+        all_dense = all(is_dense(*trial) for trial in fits)
         if all_dense and all(map_threads(is_dense_without, sample, settings.threads)):
             return "ignored"
-        return "gardner" if sum(cost for _, cost in verdicts) > 0 else "ignored"
+        return "gardner" if sum(map_threads(cost, sample, settings.threads)) > 0 else "ignored"
 
     def fit_of(self, i: int, settings: NmoSettings) -> NmoEstimate | None:
         """The sparse fit of gather i, if one has been made with these `settings`."""
