@@ -13,7 +13,7 @@ from sparseis.physics.reflectivity import shuey_basis
 from sparseis.physics.synthetic import add_noise, gas_sands, moveout_gather, relative_error
 from sparseis.physics.wavelets import convolve, ricker_at
 
-AT_LEAST = {"published_gain": 20}
+AT_LEAST = {"published_gain": 20, "one_gather_gain": 6, "thread_gain": 1.6}
 DT = 0.002
 VELOCITY = 2500.0
 OFFSETS = np.arange(0, 7501, 100.0)
@@ -23,8 +23,15 @@ SCORED = np.s_[:, :400]  # the samples that hold the reflectors
 PULSE = partial(ricker_at, frequency=32.5)
 
 
-def make_gather(seed):
-    t0, abc = gas_sands(seed)
+def fine_layers(seed):
+    """A reflector at every sample, as in a well log, in the form that `gas_sands` returns."""
+    t0 = TIMES[100:900]
+    intercept, departure = np.random.default_rng(seed).laplace(0, 0.01, (2, t0.size))
+    return t0, np.array([intercept, departure - intercept, 0.8 * intercept])
+
+
+def make_gather(seed, reflectors=gas_sands):
+    t0, abc = reflectors(seed)
     angles = np.degrees(np.arctan(OFFSETS[:, None] / (VELOCITY * t0)))
     amplitudes = np.einsum("ork,kr->or", shuey_basis(angles, 3), abc) * (angles < 65)
     gather = moveout_gather(amplitudes, np.hypot(t0, OFFSETS[:, None] / VELOCITY), TIMES, PULSE)
@@ -94,8 +101,8 @@ def measure(tiny):
         errors[name] = relative_error(filtered[SCORED], truths[SCORED])
     batches = []
     for size in (1, count):
-        rivals = {name: partial(solve, gathers[:size]) for name, solve in solvers.items()}
-        seconds = best_times(rivals, rounds=1 if tiny else 2)
+        calls = {name: partial(solve, gathers[:size]) for name, solve in solvers.items()}
+        seconds = best_times(calls, rounds=1 if tiny else 2)
         batch = {
             "size": size,
             "ms": {name: 1000 * value / size for name, value in seconds.items()},
@@ -104,4 +111,18 @@ def measure(tiny):
             "thread_gain": seconds["default"] / seconds["two_threads"],
         }
         batches.append(batch)
-    return batches[-1] | {"errors": errors, "batches": batches}
+    layered = make_gather(0, fine_layers)[0][None]
+    calls = {
+        "refined": partial(ours, gathers[:1], refine_velocity=True),
+        "layered": partial(ours, layered),
+        "layered_pylops": partial(with_pylops, layered),
+    }
+    seconds = best_times(calls, rounds=1 if tiny else 2)
+    return batches[-1] | {
+        "errors": errors,
+        "batches": batches,
+        "one_gather_gain": batches[0]["default_gain"],
+        "refined_ms": 1000 * seconds["refined"],
+        "layered_ms": 1000 * seconds["layered"],
+        "layered_gain": seconds["layered_pylops"] / seconds["layered"],
+    }
