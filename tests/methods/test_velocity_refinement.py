@@ -9,9 +9,10 @@ from helpers import write_segy
 
 import sparseis as sp
 from sparseis.methods.avo_nmo.correction import Correction, along_line
+from sparseis.methods.avo_nmo.picks import anchors, between_picks, find_picks, is_picked
 from sparseis.physics.depth import two_way_times
 from sparseis.physics.earths import generated_log, mean_in_samples
-from sparseis.physics.moveout import interval_velocity
+from sparseis.physics.moveout import interval_velocity, rms_velocity
 from sparseis.physics.reflectivity import Rock
 from sparseis.physics.synthetic import (
     add_noise,
@@ -55,7 +56,6 @@ def error(result, seed):
 
 @pytest.mark.parametrize("kind", ["ray-traced", "hyperbolic"])
 def test_a_refined_velocity_is_nearly_as_good_as_the_exact_one(kind):
-    """The median over the logs is tested. With picks and hyperbolas, log 21 gives 1.47."""
     ratios = []
     for seed in (20, 21, 22):
         gather, rms = noisy(seed), earth(seed)[1]
@@ -67,7 +67,7 @@ def test_a_refined_velocity_is_nearly_as_good_as_the_exact_one(kind):
             np.testing.assert_allclose(result.velocity[35:115], rms[35:115], rtol=0.004)
             assert interval_velocity(result.velocity, TIMES).min() > 1000
     ratios = np.reshape(ratios, (3, 4))
-    assert ratios[:, 0].max() < 1.1 and np.median(ratios, axis=0).max() < 1.4
+    assert ratios[:, 0].max() < 1.1 and ratios.max() < 1.4
 
 
 @pytest.mark.parametrize("factor", [1.005, WAVE])
@@ -76,6 +76,46 @@ def test_residual_moveout_warns_and_names_the_option(factor):
         result = invert(noisy(20), factor * earth(20)[1])
     assert sum("refine_velocity=True" in str(each.message) for each in warned) == 1
     assert error(result, 20) > 1.4 * error(invert(noisy(20), earth(20)[1]), 20)
+
+
+def test_picks_that_double_the_error_warn():
+    has_warned = []
+    for seed in (20, 21, 22):
+        gather, rms = noisy(seed), earth(seed)[1]
+        for step in (50, 75, 100):
+            picks = np.interp(TIMES, TIMES[::step], rms[::step])
+            with warnings.catch_warnings(record=True, action="always") as warned:
+                unrefined = error(invert(gather, picks), seed)
+            if unrefined > 2 * error(invert(gather, picks, refine_velocity=True), seed):
+                has_warned.append(any("residual moveout" in str(each.message) for each in warned))
+    assert len(has_warned) >= 3 and all(has_warned)
+
+
+def test_picks_are_found_between_samples_and_in_single_precision():
+    picked = np.array([1.0, 1.351, 1.55, 1.802, 2.2])
+    rms = np.interp(TIMES, picked, [2000, 2100, 2250, 2300, 2500]).astype(np.float32).astype(float)
+    np.testing.assert_allclose(TIMES[find_picks(rms, TIMES)], picked[1:-1], atol=DT)
+    assert is_picked(rms, TIMES)
+    assert not any(is_picked(other, TIMES) for other in (earth(20)[1], 1000 * TIMES, 2000 * WAVE))
+
+
+def test_gardner_s_reflectivity_gives_the_velocity_between_picks():
+    interval = 2500 * np.exp(0.1 * np.sin(2 * np.pi * TIMES / 0.15))
+    reflectivity = np.diff(np.log(interval**1.25), append=np.log(interval[-1] ** 1.25)) / 2
+    rms = rms_velocity(interval, TIMES)
+    picked = [0, 50, 100, 150, TIMES.size - 1]
+    given = np.interp(TIMES, TIMES[picked], rms[picked])
+    change = between_picks(given, TIMES, anchors(find_picks(given, TIMES), TIMES), reflectivity)
+    assert np.std(given * (1 + change) - rms) < 0.2 * np.std(given - rms)
+
+
+@pytest.mark.parametrize("scale", [-1, 1e3])
+def test_a_wavelet_of_the_wrong_polarity_or_scale_does_not_spoil_the_velocity(scale):
+    rms = earth(20)[1]
+    picks = np.interp(TIMES, TIMES[::50], rms[::50])
+    with warnings.catch_warnings(action="ignore"):  # that the reflectivity is too large
+        result = invert(scale * noisy(20), picks, refine_velocity=True)
+    np.testing.assert_allclose(result.velocity[35:115], rms[35:115], rtol=0.004)
 
 
 def test_the_fourth_order_term_fits_what_a_hyperbola_cannot():
@@ -97,7 +137,7 @@ def test_the_fourth_order_term_fits_what_a_hyperbola_cannot():
 def test_any_correction_gives_a_valid_rms_velocity():
     times = DT * np.arange(-10, 1000)
     given = 1500 + 500 * np.maximum(times, 0)
-    rough = Correction(*np.random.default_rng(0).uniform(-0.1, 0.1, (3, times.size)))
+    rough = Correction(*np.random.default_rng(0).uniform(-0.1, 0.1, (4, times.size)))
     slowest = interval_velocity(rough.rms(given, times), times) / interval_velocity(given, times)
     assert slowest.min() == pytest.approx(0.5)
 
@@ -114,7 +154,7 @@ def test_a_line_shares_its_corrections_but_not_a_bad_pick():
 
 
 def test_a_dead_gather_has_no_correction_and_gives_none():
-    own = Correction(*np.full((3, 5), 0.01))
+    own = Correction(*np.full((4, 5), 0.01))
     first, second = along_line([None, own])
     assert first is None and np.allclose(second, own)
     result = invert(np.zeros((OFFSETS.size, TIMES.size)), 2500, refine_velocity=True)

@@ -33,12 +33,10 @@ def test_the_factor_and_the_solution_are_the_dense_ones(size, width):
 
 
 @pytest.mark.parametrize("size, width", SHAPES)
-def test_both_forms_of_a_band_give_the_dense_product(size, width):
+def test_a_band_gives_the_dense_product(size, width):
     dense, band = positive_matrix(size, width)
     x = np.cos(np.arange(size))
     np.testing.assert_allclose(banded.multiply(band, x), dense @ x, atol=1e-11)
-    problem = banded.Problem(banded.from_lower_band(band, 2), np.zeros(size), 0.0)
-    np.testing.assert_allclose(banded.correlate_residual(problem, x), -dense @ x, atol=1e-11)
 
 
 def test_an_indefinite_matrix_is_refused():

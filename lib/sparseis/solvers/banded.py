@@ -104,24 +104,6 @@ def _fill_band(gram: Band, chosen: Array, band: Array) -> None:
                 band[a, d] = row[column]
 
 
-def from_lower_band(band: Array, size: int) -> Band:
-    """The `Band` of a whole matrix from its `lower_band`, which spans whole groups of `size`."""
-    rows = np.zeros((len(band) // size, size, 2 * band.shape[1] - size))
-    _mirror(band, rows.reshape(len(band), -1), size)
-    return Band(rows, np.arange(len(rows)))
-
-
-@lean_kernel
-def _mirror(band: Array, rows: Array, size: int) -> None:
-    width = band.shape[1]
-    for a in range(len(band)):
-        diagonal = width - size + a % size
-        for d in range(min(width - a % size, len(band) - a)):
-            rows[a, diagonal + d] = band[a, d]
-        for d in range(1, min(diagonal, a) + 1):
-            rows[a, diagonal - d] = band[a - d, d]
-
-
 def multiply(band: Array, x: Array) -> Array:
     """The product of x and the symmetric matrix of which `band` is the `lower_band`."""
     product = np.zeros(x.size)

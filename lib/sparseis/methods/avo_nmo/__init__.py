@@ -3,8 +3,8 @@
 The paper's algorithm is in `sparseis.papers.avo_nmo`. Here, `steps` has the four steps of the
 inversion, and `estimators` each method for one gather. `geometry` and `operator` hold the compiled
 L, and `normal_matrix` builds L'L. `density` chooses the treatment of density, `well` has the
-constraints from a well, and `velocity` the checks of the moveout. Our refinement of
-the velocity is in `refinement`, and what it returns is in `correction`.
+constraints from a well, and `velocity` the checks of the moveout. Our refinement of the velocity is
+in `refinement`, with `knots` and `picks`, and it returns a `correction`.
 """
 
 from dataclasses import replace
@@ -103,9 +103,11 @@ def invert_avo_nmo(
     refine_velocity : bool
         Whether to first correct each gather's velocity (ours). Set it for picked velocities. It
         fits errors of up to about 3% that vary with time, and a fourth-order term if the moveout is
-        hyperbolic. Neighbours along the last leading axis of `gather` are taken as a line, and
-        their corrections are averaged where they agree within their errors. Without it, there is a
-        warning if a gather from the middle of the batch shows residual moveout.
+        hyperbolic. Between picks it predicts the velocity from the P reflectivity, so the wavelet
+        should have its true scale and polarity. Neighbours along the last leading axis of `gather`
+        are taken as a line, and their corrections are averaged where they agree within their
+        errors. Without it, there is a warning if a gather from the middle of the batch shows
+        residual moveout.
     well : array (2, time), optional
         Logs of P and S impedance on the data's time axis, with NaN in gaps. They constrain the low
         frequencies, and the result then includes impedances.

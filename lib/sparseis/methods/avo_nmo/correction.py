@@ -15,30 +15,32 @@ NEIGHBOURS = 2  # gathers on either side, over which a correction is averaged
 
 
 class Correction(NamedTuple):
-    """Three functions of zero-offset time, each a fraction of the given RMS velocity.
+    """Four functions of zero-offset time, each a fraction of the given RMS velocity.
 
-    The moveout velocity at offset x is ``v (1 + velocity + quartic x² / (x² + v² t0²))``, so
-    `quartic` adds a term in x⁴ to the squared arrival time. `error` is the standard error of
-    `velocity`.
+    The moveout velocity at offset x is ``v (1 + beds + velocity + quartic x² / (x² + v² t0²))``,
+    so `quartic` adds a term in x⁴ to the squared arrival time. `beds` is predicted from the
+    reflectivity, and `velocity` is fitted to the moveout, with the standard error `error`.
     """
 
     velocity: Array
     quartic: Array
     error: Array
+    beds: Array
 
     def rms(self, given: Array, times: Array) -> Array:
         """The corrected RMS velocity, in m/s."""
-        return _changed(given, self.velocity, times)
+        return _changed(given, self.beds + self.velocity, times)
 
     def smooth_rms(self, given: Array, times: Array) -> Array:
-        """The RMS velocity for the angles. Dix's equation would amplify a rough correction."""
+        """The RMS velocity for the angles. Dix's equation would amplify a rough fit."""
         width = ANGLE_SMOOTHING / (times[1] - times[0])
-        return _changed(given, gaussian_filter1d(self.velocity, width, mode="nearest"), times)
+        smooth = gaussian_filter1d(self.velocity, width, mode="nearest")
+        return _changed(given, self.beds + smooth, times)
 
     def delays(self, offsets: Array, given: Array, times: Array) -> Array:
         """What it adds (s) to the arrival times of `smooth_rms`, as (offset, time)."""
         far = self.quartic * squared_sines(offsets, given, times)
-        corrected = hyperbola(offsets, given * (1 + self.velocity + far), times)
+        corrected = hyperbola(offsets, given * (1 + self.beds + self.velocity + far), times)
         return np.asarray(corrected - hyperbola(offsets, self.smooth_rms(given, times), times))
 
 

@@ -23,7 +23,6 @@ from sparseis.papers.avo_nmo import (
 from sparseis.physics.fatti import fatti_basis
 from sparseis.physics.moveout import resample
 from sparseis.physics.wavelets import derived_wavelet, mean_frequency
-from sparseis.solvers.banded import Problem
 from sparseis.solvers.priors import PRIORS
 
 # The final scale of the prior, as a fraction of the standard error of an isolated reflector. It was
@@ -76,11 +75,6 @@ class NmoEstimate(NamedTuple):
     tradeoff: float = 0.0
     converged: bool = True
     damping: Array | None = None  # the diagonal of μ Q in the last outer iteration of a sparse fit
-
-
-def banded_problem(gather: Array, geometry: NmoGeometry) -> Problem:
-    """L'L, L'd and d'd."""
-    return Problem(geometry.gram, *_project(gather, geometry))
 
 
 def _project(gather: Array, geometry: NmoGeometry) -> tuple[Array, float]:

@@ -17,7 +17,7 @@ from sparseis.physics import moveout
 from sparseis.physics.earths import mudrock_vs
 from sparseis.physics.fatti import fatti_basis
 from sparseis.physics.wavelets import Wavelet
-from sparseis.solvers.banded import Band, cholesky, from_lower_band, multiply, solve_factored
+from sparseis.solvers.banded import cholesky, multiply, solve_factored
 
 # These limits were chosen by judgement.
 ANGLE_MARGIN = 12.0  # degrees beyond the mute, from which a wavelet can still reach the live data
@@ -140,11 +140,6 @@ class NmoGeometry:
         return normal_band(self.operator)
 
     @_built_once
-    def gram(self) -> Band:
-        """L'L in the form that `solvers.least_squares` takes."""
-        return from_lower_band(self.lower, 2)
-
-    @_built_once
     def _tails(self) -> Array:
         """For each width, a bound on the norm of the part of L'L outside a band of that width."""
         largest = np.abs(self.lower).max(axis=0)
@@ -182,7 +177,9 @@ class NmoGeometry:
 
     def corrected(self, correction: Correction | None) -> "NmoGeometry":
         """The geometry with a `correction` of its arrivals, whose smooth part moves its angles."""
-        if correction is None or not (correction.velocity.any() or correction.quartic.any()):
+        if correction is None or not np.any(
+            [correction.velocity, correction.quartic, correction.beds]
+        ):
             return self
         shifts = correction.delays(self.offsets, self.rms, self.times)
         return replace(self, rms=correction.smooth_rms(self.rms, self.times), shifts=shifts)

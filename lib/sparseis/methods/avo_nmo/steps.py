@@ -18,9 +18,9 @@ from sparseis.methods.avo_nmo.correction import Correction, along_line
 from sparseis.methods.avo_nmo.density import DENSITIES, Trials
 from sparseis.methods.avo_nmo.estimators import NmoEstimate, NmoSettings
 from sparseis.methods.avo_nmo.geometry import NmoGeometries
-from sparseis.methods.avo_nmo.refinement import fit_correction, residual_moveout
+from sparseis.methods.avo_nmo.refinement import fit_correction
 from sparseis.methods.avo_nmo.result import AvoNmoResult
-from sparseis.methods.avo_nmo.velocity import hyperbola_error, looks_flat
+from sparseis.methods.avo_nmo.velocity import has_residual_moveout, hyperbola_error, looks_flat
 from sparseis.methods.avo_nmo.well import WellAverages
 from sparseis.methods.diagnostics.fit import (
     check_cancelling,
@@ -48,7 +48,6 @@ METHODS = tuple(ESTIMATORS)
 SAMPLE = 3  # gathers on which the moveout is checked
 TRIALS = 4  # gathers on which the treatment of density is chosen; an even number suits two threads
 MOVEOUT_ERROR = 0.1  # periods of the wavelet; a larger timing error biases the gradient
-RESIDUAL_MOVEOUT = 0.012  # periods, as an RMS over all reflections; exact velocities gave 0.009
 
 
 class NmoGathers:
@@ -209,7 +208,7 @@ def diagnose(gathers: NmoGathers, result: AvoNmoResult) -> None:
     is_tied = result.p_impedance is not None
     check_reflectivity(result.intercept, gathers.wavelet, tied=is_tied)
     if not check_trace_scales(fit):
-        # A large error of the velocity can be beyond the one step that looks for residual moveout.
+        # A very large error of the velocity can escape the check for residual moveout.
         hint = "" if gathers.is_refined else " (refine_velocity corrects a few percent)"
         check_underfit(fit, f"the velocity{hint}, the offsets, the start time and the wavelet")
         check_cancelling(result.intercept, fit, gathers.wavelet)
@@ -218,13 +217,13 @@ def diagnose(gathers: NmoGathers, result: AvoNmoResult) -> None:
 
 
 def _warn_of_residual_moveout(gathers: NmoGathers, density: float) -> None:
-    """Check one gather from the middle of the batch, since the check costs a small inversion."""
+    """Check one gather from the middle of the batch."""
     sample = _live_sample(gathers.batch)
     if not sample:
         return
     i = sample[len(sample) // 2]
-    seconds = residual_moveout(gathers.batch.gathers[i], gathers.geometries.of_gather(i, density))
-    if seconds * mean_frequency(gathers.wavelet) > RESIDUAL_MOVEOUT:
+    geometry = gathers.geometries.of_gather(i, density)
+    if has_residual_moveout(gathers.batch.gathers[i], geometry, gathers.wavelet):
         warn(
             "the velocity leaves residual moveout, which the inversion mistakes for a gradient; "
             "set refine_velocity=True (--refine-velocity), or pick the velocity again"
