@@ -1,4 +1,4 @@
-"""TV impedance against PyLops' blocky inversion and PyProximal's FISTA, on two earths."""
+"""TV impedance against PyLops' blocky inversion and PyProximal's FISTA, on two earth models."""
 
 import itertools
 from functools import cache, partial
@@ -15,17 +15,17 @@ from sparseis.physics.reflectivity import Rock
 from sparseis.physics.synthetic import add_noise, decibels, stacked_section
 from sparseis.physics.wavelets import low_pass
 
-AT_LEAST = {"least_gain": 20, "least_margin": 0}
+AT_LEAST = {"least_gain": 20, "least_automatic_gain": 10, "least_margin": 0}
 DT = 0.004
 WAVELET = sp.ricker(30, DT)
 FINE = 4  # the data are modelled with this many samples to each of the inversion's
-SLACK = 0.1  # dB by which a peer may fall short
+SLACK = 0.1  # dB by which another library may fall short
 TUNING_TRACES = 40
 MODEL_CUTOFF = 8  # Hz, the top of the band that the wells give
 
 
 def make_case(rock, first, traces, samples):
-    """The true impedance, the data, and the trend from three wells, as (trace, time)."""
+    """The true impedance, the data, and the low-frequency model from three wells (trace, time)."""
     window = Rock(*(grid[first : first + traces] for grid in rock))
     fine = impedance_in_time(window, 10, 0.8 + DT / FINE * np.arange(FINE * samples))
     log_truth = np.log(fine).reshape(traces, samples, FINE).mean(axis=-1)
@@ -46,12 +46,12 @@ def decibels_in_band(estimate, truth):
 SCORES = {"all frequencies": decibels, f"above {MODEL_CUTOFF} Hz": decibels_in_band}
 
 
-def to_peer(array):
-    """The peers want (time, trace), flattened. Single precision is their faster one."""
+def flattened(array):
+    """The other libraries want (time, trace), flattened. Single precision is their faster one."""
     return array.T.ravel().astype(np.float32)
 
 
-def from_peer(x, shape):
+def as_impedance(x, shape):
     return np.exp(2 * x.reshape(shape[::-1]).T)
 
 
@@ -81,10 +81,10 @@ def pylops_blocky(data, trend, weights, inner, iterations, callback=None, wavele
     mu, smooth, blocky = weights
     return pylops.optimization.sparsity.splitbregman(
         pylops_operator(shape, matrix_is_faster(shape), wavelet),
-        to_peer(data),
+        flattened(data),
         [pylops.FirstDerivative(shape, axis=0, kind="forward", dtype="float32")],
         RegsL2=[pylops.SecondDerivative(shape, axis=1, dtype="float32")],
-        x0=to_peer(np.log(trend) / 2),
+        x0=flattened(np.log(trend) / 2),
         mu=mu,
         epsRL1s=[blocky],
         epsRL2s=[smooth],
@@ -100,9 +100,9 @@ def pyproximal_fista(data, trend, weights, inner, iterations, callback=None):
     shape = data.T.shape
     gain = np.abs(np.fft.rfft(np.diff(WAVELET.samples), 4096)).max()
     pyproximal.optimization.primal.ProximalGradient(
-        pyproximal.L2(Op=pylops_operator(shape, matrix_is_faster(shape)), b=to_peer(data)),
+        pyproximal.L2(Op=pylops_operator(shape, matrix_is_faster(shape)), b=flattened(data)),
         pyproximal.TV(shape, sigma=weights[0], niter=inner, rtol=0),
-        to_peer(np.log(trend) / 2),
+        flattened(np.log(trend) / 2),
         tau=1 / gain**2,
         niter=iterations,
         acceleration="fista",
@@ -110,15 +110,15 @@ def pyproximal_fista(data, trend, weights, inner, iterations, callback=None):
     )
 
 
-def qualities(peer, score_of, case, weights, inner, iterations):
-    """The peer's quality after each of its iterations."""
+def qualities(library, score_of, case, weights, inner, iterations):
+    """The library's quality after each of its iterations."""
     truth, data, trend = case
     found = []
 
     def score(x):
-        found.append(score_of(from_peer(x, truth.shape), truth))
+        found.append(score_of(as_impedance(x, truth.shape), truth))
 
-    peer(data, trend, weights, inner, iterations, score)
+    library(data, trend, weights, inner, iterations, score)
     return np.nan_to_num(found, nan=-np.inf)
 
 
@@ -136,17 +136,20 @@ def tune(quality, start):
             return best
 
 
-def best_form(peer, score_of, case, our_quality, start, schedules):
-    """The peer's quickest run to our quality, or to the best that it reaches if that is lower.
+def best_form(library, score_of, case, our_quality, start, schedules):
+    """The library's quickest run to our quality, or to its own best if that is lower.
 
     The `schedules` are pairs of inner and outer iterations. The weights are tuned with the first.
     """
     _, data, trend = case
     first = max(len(data) - TUNING_TRACES, 0) // 2
     part = [array[first : first + TUNING_TRACES] for array in case]
-    weights = tune(lambda trial: qualities(peer, score_of, part, trial, *schedules[0]).max(), start)
+    weights = tune(
+        lambda trial: qualities(library, score_of, part, trial, *schedules[0]).max(), start
+    )
     curves = {
-        inner: qualities(peer, score_of, case, weights, inner, outer) for inner, outer in schedules
+        inner: qualities(library, score_of, case, weights, inner, outer)
+        for inner, outer in schedules
     }
     best = max(curve.max() for curve in curves.values())
     goal = min(best, our_quality) - SLACK
@@ -155,14 +158,14 @@ def best_form(peer, score_of, case, our_quality, start, schedules):
     for inner, curve in curves.items():
         if curve.max() >= goal:
             stop = int(np.argmax(curve >= goal))
-            forms[inner] = partial(peer, data, trend, weights, inner, stop + 1)
+            forms[inner] = partial(library, data, trend, weights, inner, stop + 1)
             reached[inner] = curve[stop]
     seconds = best_times(forms, rounds=1)
     inner = min(seconds, key=seconds.get)
     return forms[inner], {"quality": reached[inner], "best": best}
 
 
-def race(name, case, band, tiny):
+def compare(name, case, band, tiny):
     score_of = SCORES[band]
     truth, data, trend = case
     automatic = partial(sp.invert_impedance, data, WAVELET, trend, threads=1)
@@ -176,8 +179,8 @@ def race(name, case, band, tiny):
     fista, fista_figures = best_form(
         pyproximal_fista, score_of, case, quality, (0.02,), fista_schedules
     )
-    rivals = {"ours": ours, "automatic": automatic, "two_threads": partial(ours, threads=2)}
-    seconds = best_times(rivals | {"pylops": blocky, "pyproximal": fista})
+    calls = {"ours": ours, "automatic": automatic}
+    seconds = best_times(calls | {"pylops": blocky, "pyproximal": fista})
     return {
         "name": f"{name}, {band}",
         "seconds": seconds,
@@ -188,8 +191,22 @@ def race(name, case, band, tiny):
         "gain": seconds["pylops"] / seconds["ours"],
         "automatic_gain": seconds["pylops"] / seconds["automatic"],
         "pyproximal_gain": seconds["pyproximal"] / seconds["ours"],
-        "thread_gain": seconds["ours"] / seconds["two_threads"],
         "copies": peak_bytes(automatic) / (4 * data.size),
+    }
+
+
+def on_two_threads(case, repeats):
+    """The default call on a line that is made longer by mirroring it, on one thread and on two."""
+    data, trend = (
+        np.pad(array, ((0, (repeats - 1) * len(array)), (0, 0)), "symmetric") for array in case[1:]
+    )
+    invert = partial(sp.invert_impedance, data, WAVELET, trend)
+    seconds = best_times({n: partial(invert, threads=n) for n in (1, 2)}, rounds=5)
+    return {
+        "traces": len(data),
+        "one": seconds[1],
+        "two": seconds[2],
+        "ratio": seconds[1] / seconds[2],
     }
 
 
@@ -200,13 +217,14 @@ def measure(tiny):
         label: make_case(marmousi, 700, traces, samples),
         "Generated, with faults": make_case(faulted_earth(7), 400, traces, samples),
     }
-    earths = [race(name, case, band, tiny) for band in SCORES for name, case in cases.items()]
+    earths = [compare(name, case, band, tiny) for band in SCORES for name, case in cases.items()]
     in_band = earths[len(cases) :]
     return {
         "traces": traces,
         "samples": samples,
         "tuning_traces": TUNING_TRACES,
         "earths": earths,
+        "threads": [on_two_threads(cases[label], repeats) for repeats in (1, 10, 30)],
         "least_gain": min(earth["gain"] for earth in earths),
         "least_automatic_gain": min(earth["automatic_gain"] for earth in earths),
         "in_band_gain": min(earth["gain"] for earth in in_band),

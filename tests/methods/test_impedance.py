@@ -3,10 +3,11 @@ import pytest
 from helpers import dense_convolution
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import sparse
+from scipy import fft, sparse
 
 import sparseis as sp
-from sparseis.methods.impedance import METHODS, admm
+from sparseis.methods.impedance import METHODS, admm, cosine_solver
+from sparseis.methods.impedance.team import Team
 from sparseis.papers import tv_impedance
 from sparseis.physics.earths import faulted_earth, impedance_in_time
 from sparseis.physics.reflectivity import Rock
@@ -164,8 +165,35 @@ def test_threads_and_blocks_change_nothing(shape, monkeypatch):
     whole = invert(data, background, tradeoff=0.02, threads=1).impedance
     monkeypatch.setattr(admm, "VALUES_PER_THREAD", 1000)
     monkeypatch.setattr(admm, "BLOCK_VALUES", 2500)
+    monkeypatch.setattr(cosine_solver, "BAND_VALUES", 500)
+    monkeypatch.setattr(cosine_solver, "BAND_WIDTH", 50)
     shared = invert(data, background, tradeoff=0.02, threads=2).impedance
     np.testing.assert_allclose(shared, whole, rtol=1e-5)
+    for threads in (1, 3):
+        other = invert(data, background, tradeoff=0.02, threads=threads).impedance
+        np.testing.assert_array_equal(other, shared)
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 12), (7, 1, 12), (5, 3, 12), (260, 1, 4)])
+@pytest.mark.parametrize("weights", [(1.0, 0.5), (2.0, 0.0), (0.0, 0.0)])
+@pytest.mark.parametrize("rank", [0, 2])
+def test_the_linear_solve_agrees_with_a_dense_one(shape, weights, rank):
+    random, samples, rho = np.random.default_rng(0), shape[-1], 3.0
+    ends = random.standard_normal((rank, samples)).astype(np.float32)
+    hessian = cosine_solver.TraceHessian(random.uniform(0.1, 1, samples), ends, np.ones(rank))
+    cosines = fft.dct(np.eye(samples), axis=0, norm="ortho")
+    on_a_trace = cosines.T @ (np.diag(hessian.spectrum) + ends.T @ ends) @ cosines
+    matrix = np.kron(np.eye(shape[0] * shape[1]), on_a_trace)
+    identity = np.eye(len(matrix)).reshape(*shape, -1)
+    for axis, weight in enumerate((*weights, 1.0)):
+        differences = weight * np.diff(identity, axis=axis).reshape(-1, len(matrix))
+        matrix += rho * differences.T @ differences
+    values = random.standard_normal(shape).astype(np.float32)
+    expected = np.linalg.solve(matrix, values.ravel())
+    solver = cosine_solver.CosineSolver(shape, weights, rho, hessian)
+    solver.transform(values)
+    solver.solve_across(values, Team(1))
+    np.testing.assert_allclose(solver.transform_back(values).ravel(), expected, atol=1e-4)
 
 
 def test_dead_traces_and_mutes_are_filled_from_their_neighbours():

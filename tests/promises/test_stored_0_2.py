@@ -70,7 +70,8 @@ def test_an_interrupted_run_resumes(name, tmp_path, capsys, monkeypatch):
         warned = runner.run_command(options).record["warnings"]
     said = capsys.readouterr().err
     # These chunks hold the fit before the well's scaling, or a simpler correction of the velocity.
-    if name in ("impedance-well", "elastic", REFINED):
+    # Those of "impedance" were made with a μ from another search.
+    if name in ("impedance", "impedance-well", "elastic", REFINED):
         assert "are from another version" in " ".join(warned)
         assert correlation(name, output) > (0.95 if name == REFINED else 0.99)
     else:

@@ -15,14 +15,25 @@ from functools import partial
 
 import numpy as np
 
-from sparseis._compute import Array, helper, kernel, map_threads
-from sparseis.methods.impedance.cosine_solver import CosineSolver
+from sparseis._compute import Array, helper, kernel, lean_kernel
+from sparseis.methods.impedance.cosine_solver import (
+    CosineSolver,
+    TraceHessian,
+    approximate_hessian,
+)
 from sparseis.methods.impedance.cost import (
     BackgroundPenalty,
     add_penalty_gradient,
     penalty_spectrum,
 )
-from sparseis.physics.poststack import Taps, apply_operator, gain_spectrum
+from sparseis.methods.impedance.team import Team, even_count, even_slices
+from sparseis.physics.poststack import (
+    Taps,
+    apply_operator,
+    back_project,
+    gain_spectrum,
+    model_trace,
+)
 from sparseis.solvers.tv_fista import TvSolution
 
 # These constants were chosen by judgement. They affect the convergence, but not the minimum.
@@ -31,14 +42,15 @@ RELAXATION = 1.7  # the over-relaxation factor
 GAP_WEIGHT = 0.3  # the penalty parameter for A x, where samples are missing
 COST_FRACTION = 0.1  # the last iteration may change the cost by this fraction of the tolerance
 ROUNDING = 2e-7  # a change of x this small has reached the limit of single precision
-VALUES_PER_THREAD = 500_000  # with fewer, handing work to a thread costs more than it saves
+VALUES_PER_THREAD = 120_000  # with fewer, handing work to a thread costs more than it saves
 BLOCK_VALUES = 120_000  # samples that are updated together, while they are in the cache
 
 
 class Admm:
     """ADMM on `data` (line, trace, time) in single precision, starting from the `background`.
 
-    `weights` multiply the differences along each of the two lateral axes.
+    `weights` multiply the differences along each of the two lateral axes. Each `run` goes on from
+    the last, and in between `tradeoff` may be set to any value that is no less than its first.
     """
 
     def __init__(
@@ -53,21 +65,23 @@ class Admm:
     ) -> None:
         self.taps, self.data, self.live, self.background = taps, data, live, background
         self.penalty, self.tradeoff, self.weights = penalty, tradeoff, weights
-        self.rho = RHO_PER_MU * tradeoff
         self.has_gaps = not live.all()
         self.data_weight = GAP_WEIGHT if self.has_gaps else 1.0
         self.x = background.copy()
         self.gradient = np.empty_like(background)
         self.v = np.zeros((3 if data.shape[1] > 1 else 2, *data.shape), np.float32)
-        self.gradient_across = np.zeros_like(background)
         self.v_data = data
         if self.has_gaps:
             modelled = apply_operator(taps, _traces(background), False).reshape(data.shape)
             self.v_data = np.where(live, data, modelled)
-        samples = data.shape[-1]
-        spectrum = self.data_weight * gain_spectrum(taps, 2 * samples) ** 2
-        spectrum += penalty_spectrum(penalty, 2 * samples)
-        self.solver = CosineSolver(data.shape, weights, self.rho, self._hessian, spectrum[:-1])
+        self.blocks = even_slices(len(data), even_count(data.size / BLOCK_VALUES))
+        # G' couples each line to the next. Each block adds this to the line that follows it.
+        self.passed_on = {block.stop: np.zeros_like(background[0]) for block in self.blocks}
+        self.hessian = self._approximate_hessian()
+
+    @property
+    def rho(self) -> float:
+        return RHO_PER_MU * self.tradeoff
 
     def run(self, tolerance: float, max_iterations: int, threads: int) -> TvSolution:
         """Iterate until x and the cost have settled, or for `max_iterations`.
@@ -75,28 +89,30 @@ class Admm:
         x has settled when an iteration changes it by less than `tolerance` times its distance from
         the low-frequency model.
         """
-        threads = max(min(threads, self.x.size // VALUES_PER_THREAD), 1)
-        lines = len(self.x)
-        step = max(BLOCK_VALUES // self.x[0].size, 1)
-        blocks = [slice(first, min(first + step, lines)) for first in range(0, lines, step)]
-
-        def update(relaxation: float) -> float:
-            cost = sum(map_threads(partial(self._update_auxiliary, relaxation), blocks, threads))
-            self.gradient[1:] += self.gradient_across[:-1]  # G' couples each line to the next
-            return cost
-
+        solver = CosineSolver(self.data.shape, self.weights, self.rho, self.hessian)
         rounding = ROUNDING**2 * self.x.size
-        costs = [update(0.0)]
         converged = False
-        while len(costs) <= max_iterations and not converged:
-            self.solver.solve(self.gradient, blocks, threads)
-            change, distance = np.sum(map_threads(self._move, blocks, threads), axis=0)
-            costs.append(update(RELAXATION))
-            # On noise-free blocky data, x keeps drifting long after its steps have become small.
-            cost_has_settled = abs(costs[-2] - costs[-1]) <= COST_FRACTION * tolerance * costs[-1]
-            has_settled = cost_has_settled and change <= tolerance**2 * distance
-            converged = bool(tolerance and (has_settled or change <= rounding))
+        with Team(max(min(threads, self.x.size // VALUES_PER_THREAD), 1)) as team:
+            costs = [sum(team.map(partial(self._update_auxiliary, 0.0), self.blocks))]
+            while len(costs) <= max_iterations and not converged:
+                team.map(partial(self._transform_gradient, solver), self.blocks)
+                solver.solve_across(self.gradient, team)
+                change, distance = np.sum(
+                    team.map(partial(self._move, solver), self.blocks), axis=0
+                )
+                cost = sum(team.map(partial(self._update_auxiliary, RELAXATION), self.blocks))
+                # On noise-free blocky data, x drifts on long after its steps have become small.
+                cost_has_settled = abs(costs[-1] - cost) <= COST_FRACTION * tolerance * cost
+                has_settled = cost_has_settled and change <= tolerance**2 * distance
+                converged = bool(tolerance and (has_settled or change <= rounding))
+                costs.append(cost)
         return TvSolution(self.x, len(costs) - 1, converged, np.array(costs))
+
+    def _approximate_hessian(self) -> TraceHessian:
+        size = 2 * self.data.shape[-1]
+        spectrum = self.data_weight * gain_spectrum(self.taps, size) ** 2
+        spectrum += penalty_spectrum(self.penalty, size)
+        return approximate_hessian(self._hessian, spectrum[:-1], self.rho)
 
     def _hessian(self, traces: Array) -> Array:
         """Apply H, which is the matrix of the linear solve without its term ρ G'G."""
@@ -107,60 +123,99 @@ class Admm:
 
     def _update_auxiliary(self, relaxation: float, block: slice) -> float:
         """Update v, store half the gradient of the x-subproblem, and return the cost at x."""
-        x, data, background = (
-            _traces(part[block]) for part in (self.x, self.data, self.background)
+        x, data, live, v_data, background, gradient = (
+            _traces(part[block])
+            for part in (self.x, self.data, self.live, self.v_data, self.background, self.gradient)
         )
-        residual = apply_operator(self.taps, x, False)
-        if self.has_gaps:
-            state = _traces(self.live[block]), _traces(self.v_data[block])
-            cost = _split_data(residual, data, *state, self.data_weight, relaxation)
-        else:
-            residual -= data
-            cost = float(np.vdot(residual, residual))
-        gradient = _traces(self.gradient[block])
-        gradient[:] = apply_operator(self.taps, residual, True)
+        cost = _fit_data(self.taps, x, data, live, v_data, self.has_gaps, relaxation, gradient)
         cost += add_penalty_gradient(self.penalty, x, background, gradient)
         if self.tradeoff:
-            arrays = self.x, self.v, self.gradient, self.gradient_across
+            arrays = self.x, self.v, self.gradient, self.passed_on[block.stop]
             numbers = np.array([*self.weights, self.rho, 1 / RHO_PER_MU, relaxation], np.float32)
             cost += 2 * self.tradeoff * _shrink(*arrays, block.start, block.stop, numbers)
         return float(cost)
 
-    def _move(self, block: slice) -> Array:
-        """Update x. Return the squared norms of the step and of x minus the low-frequency model."""
-        step, x = self.gradient[block], self.x[block]
-        x -= step
-        departure = x - self.background[block]
-        return np.array([np.vdot(step, step), np.vdot(departure, departure)], float)
+    def _transform_gradient(self, solver: CosineSolver, block: slice) -> None:
+        if block.start:
+            self.gradient[block.start] += self.passed_on[block.start]
+        solver.transform(self.gradient[block])
+
+    def _move(self, solver: CosineSolver, block: slice) -> tuple[float, float]:
+        step = solver.transform_back(self.gradient[block])
+        return _take_step(*map(_traces, (self.x[block], step, self.background[block])))
 
 
 def _traces(block: Array) -> Array:
     return block.reshape(-1, block.shape[-1])
 
 
+@lean_kernel
+def _take_step(x: Array, step: Array, background: Array) -> tuple[float, float]:
+    """Update x. Return the squared norms of the step and of x minus the low-frequency model."""
+    change = distance = 0.0
+    for i in range(len(x)):
+        trace_change = trace_distance = np.float32(0)
+        for t in range(x.shape[1]):
+            x[i, t] -= step[i, t]
+            departure = x[i, t] - background[i, t]
+            trace_change += step[i, t] * step[i, t]
+            trace_distance += departure * departure
+        change += float(trace_change)
+        distance += float(trace_distance)
+    return change, distance
+
+
 @kernel
-def _split_data(
-    modelled: Array, data: Array, live: Array, v: Array, weight: float, relaxation: float
+def _fit_data(
+    taps: Taps,
+    x: Array,
+    data: Array,
+    live: Array,
+    v: Array,
+    has_gaps: bool,
+    relaxation: float,
+    gradient: Array,
 ) -> float:
-    """Update y, the auxiliary variable for A x, and return the misfit.
+    """Write half the gradient of the data's term into `gradient`, and return the misfit."""
+    residual = np.zeros(x.shape[1], np.float32)
+    padded = np.zeros(x.shape[1] + 2 * taps.forward.size, np.float32)
+    misfit = 0.0
+    for i in range(len(x)):
+        model_trace(taps, x[i], padded, residual)
+        if has_gaps:
+            misfit += _split_data(residual, data[i], live[i], v[i], relaxation)
+        else:
+            misfit += _subtract_data(residual, data[i])
+        back_project(taps, residual, padded, gradient[i])
+    return misfit
+
+
+@helper
+def _subtract_data(modelled: Array, data: Array) -> float:
+    """Turn a `modelled` trace into the residual, and return the misfit."""
+    misfit = np.float32(0)
+    for t in range(data.size):
+        modelled[t] -= data[t]
+        misfit += modelled[t] * modelled[t]
+    return float(misfit)
+
+
+@helper
+def _split_data(modelled: Array, data: Array, live: Array, v: Array, relaxation: float) -> float:
+    """Update y, the auxiliary variable for A x, on one trace, and return the misfit.
 
     `modelled` holds A x on entry, and the weighted residual for the next linear solve on exit.
     """
-    misfit = 0.0
-    gamma, over_relaxation = np.float32(weight), np.float32(relaxation)
-    for i in range(len(data)):
-        trace_misfit = np.float32(0)
-        for t in range(data.shape[1]):
-            recorded = np.float32(live[i, t])
-            trace_misfit += recorded * (modelled[i, t] - data[i, t]) ** 2
-            data_fraction = recorded / (np.float32(1) + gamma)  # y goes this far from v to the data
-            v[i, t] += over_relaxation * (
-                modelled[i, t] - v[i, t] - data_fraction * (data[i, t] - v[i, t])
-            )
-            y = v[i, t] + data_fraction * (data[i, t] - v[i, t])
-            modelled[i, t] = gamma * (modelled[i, t] + v[i, t] - y - y)
-        misfit += float(trace_misfit)
-    return misfit
+    misfit = np.float32(0)
+    gamma, over_relaxation = np.float32(GAP_WEIGHT), np.float32(relaxation)
+    for t in range(data.size):
+        recorded = np.float32(live[t])
+        misfit += recorded * (modelled[t] - data[t]) ** 2
+        data_fraction = recorded / (np.float32(1) + gamma)  # y goes this far from v to the data
+        v[t] += over_relaxation * (modelled[t] - v[t] - data_fraction * (data[t] - v[t]))
+        y = v[t] + data_fraction * (data[t] - v[t])
+        modelled[t] = gamma * (modelled[t] + v[t] - y - y)
+    return float(misfit)
 
 
 @kernel
@@ -168,14 +223,14 @@ def _shrink(
     x: Array,
     v: Array,
     gradient: Array,
-    gradient_across: Array,
+    passed_on: Array,
     first: int,
     stop: int,
     numbers: Array,
 ) -> float:
     """Update z and u on some lines, add ``ρ G'(G x - z + u)`` to `gradient`, and return TV(x).
 
-    The contribution to the next line is left in `gradient_across`.
+    The contribution to the line after them is left in `passed_on`.
     """
     weight_across, weight_beside, rho, threshold, relaxation = numbers
     lines, traces, samples = x.shape
@@ -183,6 +238,7 @@ def _shrink(
     across, beside = np.zeros(samples, np.float32), np.zeros(samples, np.float32)
     none = np.zeros(samples, np.float32)
     variation = 0.0
+    passed_on.fill(0)
     for i in range(first, stop):
         for j in range(traces):
             here = x[i, j]
@@ -191,11 +247,12 @@ def _shrink(
             _difference(x[i, min(j + 1, traces - 1)], here, weight_beside, beside)
             sums = v[0, i, j], v[1, i, j], v[2, i, j] if traces > 1 else none
             variation += _shrink_trace((down[1:], across, beside), sums, threshold, relaxation)
-            own, passed, after = gradient[i, j], gradient_across[i, j], down[1:]
+            own, passed, after = gradient[i, j], passed_on[j], down[1:]
             for t in range(samples):
+                received = passed[t]
                 passed[t] = rho * weight_across * across[t]
                 beside[t] *= rho * weight_beside
-                own[t] += rho * (down[t] - after[t]) - passed[t] - beside[t]
+                own[t] += rho * (down[t] - after[t]) + received - passed[t] - beside[t]
             if j + 1 < traces:
                 neighbour = gradient[i, j + 1]
                 for t in range(samples):

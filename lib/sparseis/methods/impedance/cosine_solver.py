@@ -1,30 +1,48 @@
-"""Solving ``(H + ρ G'G) x = g`` by cosine transforms, which is the inner step of `admm` (ours).
+"""Solving ``(H + ρ G'G) x = g``, which is the inner step of `admm` (ours).
 
 G takes differences along every axis, and H acts on each trace in the same way. A cosine transform
 diagonalises G'G. H is a filter, so the transform would diagonalise it too, were it not for the two
 ends of the trace. Their effect on H has low rank, and the Woodbury identity restores it. A solve
 therefore takes n log n operations for a trace of n samples, where the eigenvectors of H would take
 n².
+
+The first axis needs no transform. Once the others are transformed, the system along it is
+tridiagonal, and Gaussian elimination solves that in two passes.
 """
 
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
-from sparseis._compute import Array, map_threads
+from sparseis._compute import Array, lean_kernel
+from sparseis.methods.impedance.team import Team, even_count, even_slices
 
 END_TOLERANCE = 0.1  # end effects that change H by a smaller fraction are ignored; by judgement
 PROBES = 24  # random vectors with which the search for those effects starts
 SHORT_AXIS = 256  # up to this length, a matrix product is faster than the fast transform
+# Threads share the frequencies in bands, of about this many values and frequencies or more.
+BAND_VALUES = 200_000
+BAND_WIDTH = 200
+
+Piece = tuple[int, slice]  # one trace of every line, and a band of its frequencies
+
+
+class TraceHessian(NamedTuple):
+    """``H ≈ spectrum + U S U'`` in the cosine domain. `ends` is U', and `strengths` is S."""
+
+    spectrum: Array
+    ends: Array
+    strengths: Array
 
 
 class CosineSolver:
     """The solver for arrays (line, trace, time) of `shape`. `weights` scale G's lateral parts.
 
-    `hessian` applies H to traces (trace, time). `spectrum` is the response of H far from their
-    ends, at the frequencies of the cosine transform.
+    A solve is `transform`, `solve_across` and `transform_back`. The transforms take any block of
+    lines, so that the caller can do its own work on that block while it is in the cache.
     """
 
     def __init__(
@@ -32,43 +50,95 @@ class CosineSolver:
         shape: tuple[int, ...],
         weights: tuple[float, float],
         rho: float,
-        hessian: Callable[[Array], Array],
-        spectrum: Array,
+        hessian: TraceHessian,
     ) -> None:
-        diagonal = spectrum + rho * _difference_spectrum(shape[-1])
-        self.ends, eigenvalues = _end_effects(hessian, spectrum, diagonal)
-        across, beside = (
-            rho * weight**2 * _difference_spectrum(size)
-            for weight, size in zip(weights, shape, strict=False)
-        )
-        self.couples_lines, self.couples_traces = bool(across.any()), bool(beside.any())
-        lateral = np.add.outer(beside, across)
-        # It is (trace, line, time), since the middle of a solve takes one trace of every line.
-        self.inverse = 1 / np.add(lateral[..., None], diagonal, dtype=np.float32)
+        self.ends = hessian.ends
+        self.link = rho * weights[0] ** 2  # minus the matrix's entry between neighbouring lines
+        beside = rho * weights[1] ** 2 * _difference_spectrum(shape[1])
+        self.couples_traces = bool(beside.any())
+        diagonal = np.add.outer(beside, hessian.spectrum + rho * _difference_spectrum(shape[2]))
+        self.inverse_pivots = np.empty(shape, np.float32)
+        columns = self.inverse_pivots.reshape(shape[0], -1)
+        _factorise(diagonal.flatten(), diagonal.ravel(), self.link, columns)
         # Woodbury: (D + U S U')⁻¹ = D⁻¹ - D⁻¹ U (S⁻¹ + U'D⁻¹U)⁻¹ U'D⁻¹, for each wavenumber's D.
-        pairs = self.ends[:, None] * self.ends
-        overlaps = np.tensordot(self.inverse, pairs, axes=(-1, -1))
-        self.coupling = np.linalg.inv(overlaps + np.diag(1 / eigenvalues)).astype(np.float32)
+        across = self.link * _difference_spectrum(shape[0])
+        # If the traces are not coupled, they all have the same D.
+        distinct = diagonal if self.couples_traces else diagonal[:1]
+        inverse = 1 / np.add(across[:, None], distinct[:, None], dtype=np.float32)
+        overlaps = np.tensordot(inverse, self.ends[:, None] * self.ends, axes=(-1, -1))
+        self.coupling = np.linalg.inv(overlaps + np.diag(1 / hessian.strengths)).astype(np.float32)
+        self.correction = np.empty(shape, np.float32)
+        count = min(shape[0] * shape[2] / BAND_VALUES, shape[2] / BAND_WIDTH)
+        bands = even_slices(shape[2], even_count(count))
+        self.pieces = [(j, band) for j in range(shape[1]) for band in bands]
 
-    def solve(self, values: Array, blocks: list[slice], threads: int) -> None:
-        """Overwrite the `values` of g with those of x, working on `blocks` of lines."""
-        map_threads(lambda block: self._transform_lines(values[block], False), blocks, threads)
-        map_threads(lambda j: self._solve_across(values, j), range(values.shape[1]), threads)
-        map_threads(lambda block: self._transform_lines(values[block], True), blocks, threads)
+    def transform(self, lines: Array) -> None:
+        """Overwrite some `lines` of g with their transform along time and along the traces."""
+        spectra = fft.dct(lines, norm="ortho", overwrite_x=True)
+        lines[:] = _lateral_transform(spectra, False) if self.couples_traces else spectra
 
-    def _transform_lines(self, lines: Array, back: bool) -> None:
-        transform = fft.idct if back else fft.dct
-        spectra = transform(lines, norm="ortho", overwrite_x=True)
-        lines[:] = _lateral_transform(spectra, back) if self.couples_traces else spectra
+    def solve_across(self, values: Array, team: Team) -> None:
+        """Overwrite the transform of g with that of x."""
+        lines, traces, _ = values.shape
+        parts = np.array(team.map(partial(self._solve_without_ends, values), self.pieces))
+        amounts = parts.reshape(traces, len(parts) // traces, lines, len(self.ends)).sum(axis=1)
+        # The coupling is known for each wavenumber, so these few columns are transformed.
+        amounts = self.coupling @ _lateral_transform(amounts, False)[..., None]
+        amounts = _lateral_transform(amounts[..., 0], True)
+        team.map(partial(self._correct_for_ends, values, amounts), self.pieces)
 
-    def _solve_across(self, values: Array, j: int) -> None:
-        x = _lateral_transform(values[:, j], False) if self.couples_lines else values[:, j]
-        x *= self.inverse[j]
-        amounts = np.einsum("lij,lj->li", self.coupling[j], x @ self.ends.T)
-        correction = amounts @ self.ends
-        correction *= self.inverse[j]
-        x -= correction
-        values[:, j] = _lateral_transform(x, True) if self.couples_lines else x
+    def transform_back(self, lines: Array) -> Array:
+        """The inverse of `transform`. It may overwrite the `lines`."""
+        spectra = _lateral_transform(lines, True) if self.couples_traces else lines
+        return np.asarray(fft.idct(spectra, norm="ortho", overwrite_x=True))
+
+    def _solve_without_ends(self, values: Array, piece: Piece) -> Array:
+        """Apply D⁻¹ to a piece of the `values`, and return its part of U'D⁻¹g."""
+        j, band = piece
+        self._divide(values, piece)
+        return np.asarray(values[:, j, band] @ self.ends[:, band].T)
+
+    def _correct_for_ends(self, values: Array, amounts: Array, piece: Piece) -> None:
+        """Subtract ``D⁻¹ U amounts`` from a piece of the `values`."""
+        j, band = piece
+        correction = np.matmul(amounts[j], self.ends[:, band], out=self.correction[:, j, band])
+        self._divide(self.correction, piece)
+        values[:, j, band] -= correction
+
+    def _divide(self, values: Array, piece: Piece) -> None:
+        """Apply D⁻¹, the inverse of the system without its end effects, in place."""
+        j, band = piece
+        _eliminate(self.inverse_pivots, np.float32(self.link), values, j, band.start, band.stop)
+
+
+@lean_kernel
+def _factorise(excess: Array, diagonal: Array, link: float, inverse_pivots: Array) -> None:
+    """Factorise ``diagonal + link D'D`` for each column. D takes differences between lines.
+
+    Each pivot but the last is `link` plus an `excess`, which starts as a copy of the `diagonal`.
+    Updating only that avoids a subtraction, which would lose a small diagonal to rounding.
+    """
+    for i in range(len(inverse_pivots)):
+        link_to_next = link if i + 1 < len(inverse_pivots) else 0.0
+        for k in range(diagonal.size):
+            inverse = 1 / (excess[k] + link_to_next)
+            inverse_pivots[i, k] = inverse
+            excess[k] = diagonal[k] + link * excess[k] * inverse
+
+
+@lean_kernel
+def _eliminate(inverse_pivots: Array, link: float, x: Array, j: int, first: int, stop: int) -> None:
+    """Solve the tridiagonal systems of trace j in place, for the frequencies `first` to `stop`."""
+    for k in range(first, stop):
+        x[0, j, k] *= inverse_pivots[0, j, k]
+    for i in range(1, len(x)):
+        here, before, inverse = x[i, j, first:], x[i - 1, j, first:], inverse_pivots[i, j, first:]
+        for k in range(stop - first):
+            here[k] = (here[k] + link * before[k]) * inverse[k]
+    for i in range(len(x) - 2, -1, -1):
+        here, after, inverse = x[i, j, first:], x[i + 1, j, first:], inverse_pivots[i, j, first:]
+        for k in range(stop - first):
+            here[k] += link * inverse[k] * after[k]
 
 
 def _lateral_transform(values: Array, back: bool) -> Array:
@@ -90,15 +160,17 @@ def _difference_spectrum(size: int) -> Array:
     return 4 * np.sin(np.pi * np.arange(size) / (2 * size)) ** 2
 
 
-def _end_effects(
-    hessian: Callable[[Array], Array], spectrum: Array, diagonal: Array
-) -> tuple[Array, Array]:
-    """The rows of U' and the diagonal of S in ``H ≈ spectrum + U S U'``, in the cosine domain.
+def approximate_hessian(
+    hessian: Callable[[Array], Array], spectrum: Array, rho: float
+) -> TraceHessian:
+    """H in a form that is accurate enough for this ρ, and for any larger one.
 
-    They are the leading eigenpairs of H minus its `spectrum`, scaled by the `diagonal`. A
-    randomised range finder computes them (Halko, Martinsson and Tropp 2011).
+    `hessian` applies H to traces (trace, time). `spectrum` is the response of H far from their
+    ends, at the frequencies of the cosine transform. The end effects are the leading eigenpairs of
+    H minus that spectrum, scaled by the diagonal of the system. A randomised range finder computes
+    them (Halko, Martinsson and Tropp 2011).
     """
-    scale = np.sqrt(diagonal)
+    scale = np.sqrt(spectrum + rho * _difference_spectrum(spectrum.size))
 
     def remainder(rows: Array) -> Array:
         traces = fft.idct(rows / scale, norm="ortho").astype(np.float32)
@@ -115,4 +187,5 @@ def _end_effects(
             break
         count *= 2
     ends = (vectors[:, strong].T @ basis * scale).astype(np.float32)
-    return ends, np.maximum(eigenvalues[strong], -0.99)  # at -1, rounding could make it singular
+    # At -1, rounding could make the system singular.
+    return TraceHessian(spectrum, ends, np.maximum(eigenvalues[strong], -0.99))

@@ -4,6 +4,8 @@ Single precision is twice as fast, and needs numbers near 1. So the data are div
 wavelet's peak, and the Z in x = ln(Z) / 2 by the mean of the low-frequency model.
 """
 
+from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -20,7 +22,9 @@ from sparseis.solvers.tv_fista import Quadratic, TvSolution, monotone_fista, wit
 # These constants were chosen by judgement.
 LOW_PASS_WEIGHT = 0.1  # β, as a fraction of the largest eigenvalue of A'A
 CUTOFF_FRACTION = 1 / 16  # the cutoff of L, as a fraction of the wavelet's mean frequency
-ROUGH_ITERATIONS = 6  # of ADMM, in each trial solve while μ is chosen
+# Iterations of ADMM while μ is chosen: for the first value, and for each that follows it.
+FIRST_ITERATIONS = 5
+FURTHER_ITERATIONS = 3
 
 
 @dataclass(frozen=True)
@@ -74,6 +78,13 @@ class ImpedanceProblem:
         np.log(self.background, out=self.background)
         self.background /= 2
 
+    def part(self, traces: slice) -> "ImpedanceProblem":
+        """The same problem on some `traces` of a line."""
+        part = copy(self)
+        part.data, part.live = self.data[traces], self.live[traces]
+        part.background = self.background[traces]
+        return part
+
     def impedance(self, x: Array) -> Array:
         return np.multiply(np.exp(2 * x), self.level, dtype=float)
 
@@ -92,24 +103,36 @@ class ImpedanceProblem:
         if settings.method == "tv-published":
             solution = self._as_published(tradeoff)
         else:
-            admm = self._admm(self.data, tradeoff)
+            admm = self._admm(self.data, self.live, self.background, tradeoff)
             solution = admm.run(settings.tolerance, settings.max_iterations, settings.threads)
         return replace(solution, x=solution.x.reshape(self.data.shape))
 
-    def solve_roughly(self, data: Array, tradeoff: float) -> Array:
-        """An approximate x for other `data`. Fixed iterations make it a smooth function of them."""
-        solution = self._admm(data, tradeoff).run(0.0, ROUGH_ITERATIONS, self.settings.threads)
-        return solution.x.reshape(data.shape)
+    def solve_roughly(self, versions: Array, tradeoffs: Sequence[float]) -> Iterator[Array]:
+        """An approximate x for each of some rising `tradeoffs`, each starting from the last.
+
+        The `versions` of a line's data, and x, are (version, trace, time). A fixed number of
+        iterations makes x a smooth function of the data.
+        """
+        # They are solved side by side, as a cube whose second axis has no weight.
+        data, live, background = (
+            np.broadcast_to(part, versions.shape).swapaxes(0, 1).copy()
+            for part in (versions, self.live, self.background)
+        )
+        admm = self._admm(data, live, background, tradeoffs[0])
+        for k, tradeoff in enumerate(tradeoffs):
+            admm.tradeoff = tradeoff
+            solution = admm.run(0.0, FURTHER_ITERATIONS if k else FIRST_ITERATIONS, threads=1)
+            yield solution.x.swapaxes(0, 1).copy()
 
     @property
     def _weights(self) -> tuple[float, float]:
         first, second, *_ = *self.settings.weights, 0.0, 0.0
         return first, second
 
-    def _admm(self, data: Array, tradeoff: float) -> Admm:
+    def _admm(self, data: Array, live: Array, background: Array, tradeoff: float) -> Admm:
         settings = self.settings
         window = settings.low_pass_window(data.shape[-1])
-        arrays = with_three_axes(data), with_three_axes(self.live), with_three_axes(self.background)
+        arrays = with_three_axes(data), with_three_axes(live), with_three_axes(background)
         if settings.method == "l2":  # equation 5
             return Admm(
                 settings.taps, *arrays, BackgroundPenalty(tradeoff, 0.0, window), 0.0, (0, 0)

@@ -5,7 +5,8 @@ Noise n affects the model only through A'n, so μ is made proportional to the RM
 
 - For white noise, the factor of proportionality is a constant.
 - Band-limited noise leaves the weak flanks of the spectrum usable, and the best factor then depends
-  on the earth model. We try a few, and keep the one with the least estimated error.
+  on the earth model. We try three on a typical run of traces, and interpolate to the least
+  estimated error.
 - Noise that is correlated between traces does not average out laterally, and has its own factor.
 """
 
@@ -20,14 +21,15 @@ from scipy import fft
 from sparseis._compute import Array, serial_blas
 from sparseis.methods.impedance.problem import ImpedanceProblem, ImpedanceSettings
 from sparseis.methods.noise.independent import MIN_TRACES, StackNoise, estimate_stack_noise
-from sparseis.methods.steered_tv.prior import learn_prior
-from sparseis.methods.steered_tv.sampling import Read, trial_lines
+from sparseis.methods.noise.stacks import LineNoise, measure_noise
+from sparseis.methods.steered_tv.prior import MIN_NOISE
+from sparseis.methods.steered_tv.sampling import RUN_TRACES, Read, trial_lines
 from sparseis.physics.poststack import gain_spectrum
 from sparseis.solvers.pareto import discrepancy_tradeoff, tv_tradeoff
 
 # The ratios of μ to the RMS of A'n that are tried for band-limited noise. They were tuned on random
 # windows of Marmousi2 and of generated earth models.
-TRIALS = 2.0 ** np.array([-3.5, -2.25, -1.25, -0.5])
+TRIALS = 2.0 ** np.array([-3.5, -1.5, -0.5])
 
 # The remaining constants were chosen by judgement.
 # The same ratio for laterally correlated noise, if that was measured and if it was assumed.
@@ -36,8 +38,8 @@ ASSUMED_FACTOR = 0.3
 # The lowest μ as a fraction of the RMS of A's, for a section and for a few traces.
 FLOOR = 0.005
 FEW_TRACES_FLOOR = 0.05
-PERTURBATION = 0.3  # the finite-difference step in `_risk`, as a fraction of the noise
-STABILISATION = 1e-5  # of the inverse of A in `_risk`, as a fraction of the peak of A'A
+PERTURBATION = 0.3  # the finite-difference step in `_risks`, as a fraction of the noise
+STABILISATION = 1e-5  # of the inverse of A in `_risks`, as a fraction of the peak of A'A
 
 
 class TradeoffChoice(NamedTuple):
@@ -63,16 +65,24 @@ def choose_tradeoff(alive: Array, read: Read, settings: ImpedanceSettings) -> Tr
     rule = _least_error if settings.method == "tv" else _discrepancy
     if settings.noise:
         noise = StackNoise(np.full(noise.power.size, (settings.noise / unit) ** 2), white=True)
-    elif (
-        len(line.data) >= MIN_TRACES
-        and (prior := learn_prior(lines, settings.wavelet)).is_mostly_correlated
-    ):
-        noise = StackNoise((prior.independent + prior.correlated) / unit**2, white=False)
-        is_guess = prior.is_guess
+    elif len(line.data) >= MIN_TRACES and (found := _correlated_noise(candidates)):
+        noise = StackNoise(found.independent + found.correlated, white=False)
+        is_guess = bool(found.is_guess)
         if settings.method == "tv":
             rule = partial(_for_correlated_noise, ASSUMED_FACTOR if is_guess else CORRELATED_FACTOR)
     tradeoff = max(rule(line, noise) * unit**2, settings.min_tradeoff)
     return TradeoffChoice(tradeoff, noise.rms * unit, is_guess)
+
+
+def _correlated_noise(candidates: list[tuple[ImpedanceProblem, StackNoise]]) -> LineNoise | None:
+    """The noise of some lines, if it matters and most of it is correlated between traces."""
+    measured = [
+        (line, measure_noise(line.data, line.live, line.settings.taps, independent))
+        for line, independent in candidates
+    ]
+    line, noise = max(measured, key=lambda each: (not each[1].is_guess, each[1].variance))
+    negligible = MIN_NOISE / 2 * np.vdot(line.data, line.data) / line.live.sum()
+    return noise if noise.correlated.mean() > max(noise.independent.mean(), negligible) else None
 
 
 def _discrepancy(line: ImpedanceProblem, noise: StackNoise) -> float:
@@ -104,17 +114,27 @@ def _least_error(line: ImpedanceProblem, noise: StackNoise) -> float:
     rms, least = _rms_and_floor(line, noise)
     if noise.white or rms * TRIALS[-1] <= least:
         return max(tv_tradeoff(rms), least)
-    probe = _noise_like(line, noise)
-    risks = [_risk(line, probe, float(rms * trial)) for trial in TRIALS]
+    run = line.part(_typical_run(line.data))
+    risks = _risks(run, _noise_like(run, noise), (rms * TRIALS).tolist())
     return max(rms * _lowest_point(risks), least)
 
 
+def _typical_run(data: Array) -> slice:
+    """The run of neighbouring traces whose energy is nearest to the mean of all.
+
+    The sample of a long line is spliced from such runs, and a splice would look like a fault.
+    """
+    energies = np.square(data).sum(axis=1)
+    firsts = range(0, max(len(data) - RUN_TRACES, 0) + 1, RUN_TRACES)
+    runs = [slice(first, first + RUN_TRACES) for first in firsts]
+    return min(runs, key=lambda run: abs(energies[run].mean() - energies.mean()))
+
+
 def _lowest_point(risks: list[float]) -> float:
-    """The factor with the least risk, on a parabola through the best three trials."""
-    best = int(np.clip(np.argmin(risks), 1, TRIALS.size - 2))
-    near = np.log(TRIALS[best - 1 : best + 2])
-    parabola = np.polyfit(near, risks[best - 1 : best + 2], 2)
-    fine = np.linspace(near[0], near[-1], 50)
+    """The factor with the least risk, on a parabola through the trials."""
+    tried = np.log(TRIALS)
+    parabola = np.polyfit(tried, risks, 2)
+    fine = np.linspace(tried[0], tried[-1], 50)
     return float(np.exp(fine[np.polyval(parabola, fine).argmin()]))
 
 
@@ -125,8 +145,8 @@ def _noise_like(line: ImpedanceProblem, noise: StackNoise) -> Array:
     return np.asarray(coloured * line.live, line.data.dtype)
 
 
-def _risk(line: ImpedanceProblem, probe: Array, tradeoff: float) -> float:
-    """Stein's unbiased risk estimate (SURE) of the squared error in x, up to a constant.
+def _risks(line: ImpedanceProblem, probe: Array, tradeoffs: list[float]) -> list[float]:
+    """Stein's unbiased risk estimate (SURE) of the squared error in x for each μ, up to a constant.
 
     With F the inverse of A, it is ``||F (A x - s)||² + 2 (F n)' F A (∂x/∂s) n``. The first term is
     the misfit, and the second measures how closely x follows the noise n. The derivative is a
@@ -141,10 +161,11 @@ def _risk(line: ImpedanceProblem, probe: Array, tradeoff: float) -> float:
     def inverted(traces: Array) -> Array:
         return fft.rfft(traces * taper) * inverse
 
-    def model_residual(data: Array) -> Array:
-        return inverted(line.model(line.solve_roughly(data, tradeoff)) - line.data)
-
-    plain = model_residual(line.data)
-    perturbed = model_residual(line.data + PERTURBATION * probe)
-    divergence = np.vdot(inverted(probe), perturbed - plain).real / PERTURBATION
-    return float(np.vdot(plain, plain).real + 2 * divergence)
+    inverted_probe = inverted(probe)
+    versions = np.array([line.data, line.data + PERTURBATION * probe])
+    risks = []
+    for x in line.solve_roughly(versions, tradeoffs):
+        plain, perturbed = inverted(line.model(x) - line.data)
+        divergence = np.vdot(inverted_probe, perturbed - plain).real / PERTURBATION
+        risks.append(float(np.vdot(plain, plain).real + 2 * divergence))
+    return risks

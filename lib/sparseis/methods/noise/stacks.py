@@ -16,7 +16,7 @@ import numpy as np
 from scipy import fft
 
 from sparseis._compute import TINY, Array
-from sparseis.methods.noise.independent import MIN_TRACES, estimate_stack_noise
+from sparseis.methods.noise.independent import MIN_TRACES, StackNoise, estimate_stack_noise
 from sparseis.physics.poststack import Taps, gain_spectrum
 
 # These constants were chosen by judgement. The assumed noise has this fraction of the data's
@@ -45,20 +45,26 @@ class LineNoise(NamedTuple):
         return float(np.mean(self.independent + self.correlated))
 
 
-def measure_noise(line: Array, live: Array, taps: Taps) -> LineNoise:
-    """The noise of a `line` (trace, time), whose wavelet has these `taps`."""
+def measure_noise(
+    line: Array, live: Array, taps: Taps, found: StackNoise | None = None
+) -> LineNoise:
+    """The noise of a `line` (trace, time), whose wavelet has these `taps`.
+
+    `found` is the result of `estimate_stack_noise`, if the caller has it already.
+    """
     response = gain_spectrum(taps, line.shape[1], difference=False)
     response = response / response.max()
     energy = float(np.mean(np.square(line[live], dtype=float)))
     # Noise is present everywhere, so it has no more energy than the quietest zones.
-    ceiling = _quiet_level(_local_energy(line)[live], QUIET_FRACTION)
+    ceiling = _quiet_level(_local_energy(fft.rfft(line), line.shape[1])[live], QUIET_FRACTION)
     nothing = np.zeros(response.size)
 
     broad, length = _outside_the_band(line, response)
     if length and broad.mean() > max(MIN_CREDIBLE_FRACTION * ceiling, 1e-3 * energy):
         return LineNoise(nothing, broad, length)
 
-    independent, is_white, is_stationary = _between_traces(line, live, taps, response)
+    found = found or estimate_stack_noise(line, live, taps)
+    independent, is_white, is_stationary = _between_traces(line, live, found, response)
     credible = MIN_CREDIBLE_FRACTION / 4 if is_white else MIN_CREDIBLE_FRACTION
     if (is_white or is_stationary) and independent.mean() > credible * ceiling:
         return LineNoise(independent, nothing)
@@ -71,8 +77,8 @@ def measure_noise(line: Array, live: Array, taps: Taps) -> LineNoise:
 def _outside_the_band(line: Array, response: Array) -> tuple[Array, float]:
     """The noise's power, interpolated across the band, and its correlation length in traces."""
     taper = np.hanning(line.shape[1] + 2)[1:-1]
-    spectra = fft.rfft(line * taper) / np.linalg.norm(taper)
-    power = np.mean(np.abs(spectra) ** 2, axis=0)
+    spectra = fft.rfft(line * (taper / np.linalg.norm(taper)).astype(line.dtype))
+    power = np.mean(np.square(np.abs(spectra), dtype=float), axis=0)
     bins = np.arange(response.size)
     below = (response < 0.03) & (bins < response.argmax())
     above = (response <= max(0.003, np.quantile(response[response.argmax() :], 0.2))) & (
@@ -88,7 +94,8 @@ def _outside_the_band(line: Array, response: Array) -> tuple[Array, float]:
         low = high = power[above].mean() + TINY
     gaussian = low * (high / low) ** np.minimum((bins / max(nearest.mean(), 1)) ** 2, 1)
     smooth = np.convolve(np.pad(power, 2, "reflect"), np.ones(5) / 5, "valid")
-    return np.minimum(gaussian, 2 * smooth), _correlation_length(spectra[:, below | above])
+    length = _correlation_length(spectra[:, below | above].astype(complex))
+    return np.minimum(gaussian, 2 * smooth), length
 
 
 def _correlation_length(spectra: Array) -> float:
@@ -105,10 +112,9 @@ def _correlation_length(spectra: Array) -> float:
 
 
 def _between_traces(
-    line: Array, live: Array, taps: Taps, response: Array
+    line: Array, live: Array, found: StackNoise, response: Array
 ) -> tuple[Array, bool, bool]:
     """The power of independent noise, whether it is white, and whether it is stationary."""
-    found = estimate_stack_noise(line, live, taps)
     floor = np.minimum(found.power, np.median(found.power[response <= np.quantile(response, 0.25)]))
     flank = (np.arange(response.size) < response.argmax()) & (response > 0.05) & (response < 0.8)
     seen = live[2:] & live[1:-1] & live[:-2]
@@ -118,8 +124,8 @@ def _between_traces(
         return found.power, found.white, False
     # Rough reflectors raise the mean energy as noise does, but not that of the quiet zones.
     weights = flank / np.maximum(response, 0.05)
-    rough = fft.irfft(fft.rfft(np.diff(line, 2, axis=0)) * weights, line.shape[1])
-    energies = _local_energy(rough)[seen]
+    rough = fft.rfft(np.diff(line, 2, axis=0)) * weights.astype(line.dtype)
+    energies = _local_energy(rough, line.shape[1])[seen]
     expected = 6 * np.mean(found.power * weights**2) + TINY  # 6 = 1² + 2² + 1²
     power = np.maximum(found.power * min(_quiet_level(energies, 0.15) / expected, 1), floor)
     is_stationary = _quiet_level(energies, 0.25) > MIN_STATIONARITY * energies.mean()
@@ -128,13 +134,15 @@ def _between_traces(
     return power, found.white and is_stationary, is_stationary
 
 
-def _local_energy(traces: Array) -> Array:
-    """Half the square of the envelope, whose mean is the traces' variance."""
-    spectra = fft.fft(traces)
-    spectra[..., traces.shape[-1] // 2 + 1 :] = 0
-    return np.asarray(2 * np.abs(fft.ifft(spectra)) ** 2)
+def _local_energy(spectra: Array, samples: int) -> Array:
+    """Half the square of the envelope, whose mean is the variance, from traces' real FFTs."""
+    analytic = fft.ifft(spectra, samples)  # the negative frequencies are filled with zeros
+    return np.asarray(2 * np.abs(analytic) ** 2)
 
 
 def _quiet_level(energies: Array, quantile_level: float) -> float:
     """The variance of Gaussian noise whose local energy has the same quantile as `energies`."""
-    return float(np.quantile(energies, quantile_level) / -np.log1p(-quantile_level))
+    # Sorting is several times as fast as the selection in `np.quantile`.
+    below, fraction = divmod(quantile_level * (energies.size - 1), 1)
+    quantile = np.quantile(np.sort(energies)[int(below) :][:2], fraction)
+    return float(quantile / -np.log1p(-quantile_level))

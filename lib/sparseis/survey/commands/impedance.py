@@ -35,7 +35,7 @@ from sparseis.survey.sources.tied_well import TiedWell, Ties, score, tie_outputs
 from sparseis.survey.sources.traces import time_window
 from sparseis.survey.sources.well_model import WellSurvey
 
-REVISION, WELL_REVISION = 2, 3  # see `engine.progress.Progress` and `runner.revision_of`
+REVISION, WELL_REVISION = 3, 4  # see `engine.progress.Progress` and `runner.revision_of`
 
 
 def outputs(options: ImpedanceOptions) -> list[str]:
