@@ -15,7 +15,8 @@ PARTIAL_STACKS = 10
 WINDOW_PERIODS = 1.2  # the standard deviation of the window in which one velocity error is fitted
 FALSE_GRADIENT = 0.6  # the least gradient that the delays must imitate, over the intercept
 # The least fraction of the stacks' differences that the delays must explain, in RMS amplitude. True
-# gradients reach the first by chance. Picks are never exact in between, so less is enough for them.
+# gradients reach the first by chance in about one log of a hundred. Picks are never exact in
+# between, so less is enough for them.
 DELAYED_FRACTION, DELAYED_WITH_PICKS = 0.36, 0.18
 
 
