@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from sparseis._compute import Array, lean_kernel
+from sparseis._compute import Array, kernel, lean_kernel
 from sparseis.methods.impedance.team import Team, even_count, even_slices
 
 END_TOLERANCE = 0.1  # end effects that change H by a smaller fraction are ignored; by judgement
@@ -27,7 +27,13 @@ SHORT_AXIS = 256  # up to this length, a matrix product is faster than the fast 
 BAND_VALUES = 200_000
 BAND_WIDTH = 200
 
-Piece = tuple[int, slice]  # one trace of every line, and a band of its frequencies
+
+class Piece(NamedTuple):
+    """A `band` of frequencies in one `trace` of every line, and its factorised systems."""
+
+    trace: int
+    band: slice
+    inverse_pivots: Array  # (line, frequency)
 
 
 class TraceHessian(NamedTuple):
@@ -57,20 +63,19 @@ class CosineSolver:
         beside = rho * weights[1] ** 2 * _difference_spectrum(shape[1])
         self.couples_traces = bool(beside.any())
         diagonal = np.add.outer(beside, hessian.spectrum + rho * _difference_spectrum(shape[2]))
-        self.inverse_pivots = np.empty(shape, np.float32)
-        columns = self.inverse_pivots.reshape(shape[0], -1)
-        _factorise(diagonal.flatten(), diagonal.ravel(), self.link, columns)
+        count = min(shape[0] * shape[2] / BAND_VALUES, shape[2] / BAND_WIDTH)
+        self.pieces = [
+            Piece(j, band, _factorise(diagonal[j, band], self.link, shape[0]))
+            for j in range(shape[1])
+            for band in even_slices(shape[2], even_count(count))
+        ]
         # Woodbury: (D + U S U')⁻¹ = D⁻¹ - D⁻¹ U (S⁻¹ + U'D⁻¹U)⁻¹ U'D⁻¹, for each wavenumber's D.
-        across = self.link * _difference_spectrum(shape[0])
-        # If the traces are not coupled, they all have the same D.
+        # Along an axis that has no weight, one D serves for all.
+        across = self.link * _difference_spectrum(shape[0] if self.link else 1)
         distinct = diagonal if self.couples_traces else diagonal[:1]
         inverse = 1 / np.add(across[:, None], distinct[:, None], dtype=np.float32)
         overlaps = np.tensordot(inverse, self.ends[:, None] * self.ends, axes=(-1, -1))
         self.coupling = np.linalg.inv(overlaps + np.diag(1 / hessian.strengths)).astype(np.float32)
-        self.correction = np.empty(shape, np.float32)
-        count = min(shape[0] * shape[2] / BAND_VALUES, shape[2] / BAND_WIDTH)
-        bands = even_slices(shape[2], even_count(count))
-        self.pieces = [(j, band) for j in range(shape[1]) for band in bands]
 
     def transform(self, lines: Array) -> None:
         """Overwrite some `lines` of g with their transform along time and along the traces."""
@@ -82,9 +87,11 @@ class CosineSolver:
         lines, traces, _ = values.shape
         parts = np.array(team.map(partial(self._solve_without_ends, values), self.pieces))
         amounts = parts.reshape(traces, len(parts) // traces, lines, len(self.ends)).sum(axis=1)
-        # The coupling is known for each wavenumber, so these few columns are transformed.
-        amounts = self.coupling @ _lateral_transform(amounts, False)[..., None]
-        amounts = _lateral_transform(amounts[..., 0], True)
+        if self.link:  # each wavenumber has its own coupling, so these few columns are transformed
+            amounts = _lateral_transform(amounts, False)
+        amounts = (self.coupling @ amounts[..., None])[..., 0]
+        if self.link:
+            amounts = _lateral_transform(amounts, True)
         team.map(partial(self._correct_for_ends, values, amounts), self.pieces)
 
     def transform_back(self, lines: Array) -> Array:
@@ -94,51 +101,52 @@ class CosineSolver:
 
     def _solve_without_ends(self, values: Array, piece: Piece) -> Array:
         """Apply D⁻¹ to a piece of the `values`, and return its part of U'D⁻¹g."""
-        j, band = piece
-        self._divide(values, piece)
+        j, band, inverse_pivots = piece
+        _eliminate(inverse_pivots, np.float32(self.link), values, j, band.start)
         return np.asarray(values[:, j, band] @ self.ends[:, band].T)
 
     def _correct_for_ends(self, values: Array, amounts: Array, piece: Piece) -> None:
         """Subtract ``D⁻¹ U amounts`` from a piece of the `values`."""
-        j, band = piece
-        correction = np.matmul(amounts[j], self.ends[:, band], out=self.correction[:, j, band])
-        self._divide(self.correction, piece)
+        j, band, inverse_pivots = piece
+        correction = amounts[j] @ self.ends[:, band]
+        _eliminate(inverse_pivots, np.float32(self.link), correction[:, None], 0, 0)
         values[:, j, band] -= correction
 
-    def _divide(self, values: Array, piece: Piece) -> None:
-        """Apply D⁻¹, the inverse of the system without its end effects, in place."""
-        j, band = piece
-        _eliminate(self.inverse_pivots, np.float32(self.link), values, j, band.start, band.stop)
 
+@kernel
+def _factorise(diagonal: Array, link: float, lines: int) -> Array:
+    """The inverse pivots (line, frequency) of ``diagonal + link Δ'Δ``, for differences Δ of lines.
 
-@lean_kernel
-def _factorise(excess: Array, diagonal: Array, link: float, inverse_pivots: Array) -> None:
-    """Factorise ``diagonal + link D'D`` for each column. D takes differences between lines.
-
-    Each pivot but the last is `link` plus an `excess`, which starts as a copy of the `diagonal`.
-    Updating only that avoids a subtraction, which would lose a small diagonal to rounding.
+    Each pivot but the last is `link` plus an excess. Updating only the excess avoids a subtraction,
+    which would lose a small diagonal to rounding.
     """
-    for i in range(len(inverse_pivots)):
-        link_to_next = link if i + 1 < len(inverse_pivots) else 0.0
+    inverse_pivots = np.empty((lines, diagonal.size), np.float32)
+    excess = diagonal.copy()
+    for i in range(lines):
+        link_to_next = link if i + 1 < lines else 0.0
         for k in range(diagonal.size):
             inverse = 1 / (excess[k] + link_to_next)
             inverse_pivots[i, k] = inverse
             excess[k] = diagonal[k] + link * excess[k] * inverse
+    return inverse_pivots
 
 
 @lean_kernel
-def _eliminate(inverse_pivots: Array, link: float, x: Array, j: int, first: int, stop: int) -> None:
-    """Solve the tridiagonal systems of trace j in place, for the frequencies `first` to `stop`."""
-    for k in range(first, stop):
-        x[0, j, k] *= inverse_pivots[0, j, k]
-    for i in range(1, len(x)):
-        here, before, inverse = x[i, j, first:], x[i - 1, j, first:], inverse_pivots[i, j, first:]
-        for k in range(stop - first):
-            here[k] = (here[k] + link * before[k]) * inverse[k]
-    for i in range(len(x) - 2, -1, -1):
-        here, after, inverse = x[i, j, first:], x[i + 1, j, first:], inverse_pivots[i, j, first:]
-        for k in range(stop - first):
-            here[k] += link * inverse[k] * after[k]
+def _eliminate(inverse_pivots: Array, link: float, x: Array, j: int, first: int) -> None:
+    """Solve the tridiagonal systems of trace j in place, for the band that starts at `first`."""
+    lines, frequencies = inverse_pivots.shape
+    for k in range(frequencies):
+        x[0, j, first + k] *= inverse_pivots[0, k]
+    for i in range(1, lines):
+        here, before = x[i, j, first:], x[i - 1, j, first:]
+        for k in range(frequencies):
+            here[k] = (here[k] + link * before[k]) * inverse_pivots[i, k]
+    if not link:
+        return
+    for i in range(lines - 2, -1, -1):
+        here, after = x[i, j, first:], x[i + 1, j, first:]
+        for k in range(frequencies):
+            here[k] += link * inverse_pivots[i, k] * after[k]
 
 
 def _lateral_transform(values: Array, back: bool) -> Array:
