@@ -178,10 +178,9 @@ def solve(gathers: NmoGathers, settings: NmoSettings) -> AvoNmoResult:
     assert density is not None  # `estimate` has chosen it
 
     def invert(i: int) -> NmoEstimate:
+        if settings.method == "reweighted" and (trial := gathers.trials.find(i, settings)):
+            return estimators.reweighted(trial.gather, trial.geometry, settings, trial.fit)
         geometry = geometries.of_gather(i, DENSITIES[density])
-        if settings.method == "reweighted":
-            sparse = gathers.trials.fit_of(i, settings)
-            return estimators.reweighted(batch.gathers[i], geometry, settings, sparse)
         return ESTIMATORS[settings.method](batch.gathers[i], geometry, settings)
 
     estimates = batch.map(invert, settings.threads)
