@@ -18,7 +18,7 @@ from threadpoolctl import ThreadpoolController
 
 from sparseis._checks import whole_number
 from sparseis._kernel_cache import KernelCache
-from sparseis._quick_compiler import HelperCompiler, KernelCompiler
+from sparseis._quick_compiler import HelperCompiler, KernelCompiler, pipeline
 
 Array = NDArray[Any]
 Item = TypeVar("Item")
@@ -72,12 +72,12 @@ def helper(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def quick_kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """A `lean_kernel` whose loops are short. They are not unrolled, so it compiles faster still."""
-    return _compiled(function, _nrt=False, pipeline_class=KernelCompiler)
+    return _compiled(function, _nrt=False, pipeline_class=pipeline(KernelCompiler))
 
 
 def quick_helper(function: Callable[..., Any]) -> Callable[..., Any]:
     """A `helper` of a `quick_kernel`. It is optimised only once, as part of that kernel."""
-    return register_jitable(pipeline_class=HelperCompiler, **_OPTIONS)(function)
+    return register_jitable(pipeline_class=pipeline(HelperCompiler), **_OPTIONS)(function)
 
 
 class _WhileCompiling(event.Listener):

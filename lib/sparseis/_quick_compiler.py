@@ -4,14 +4,17 @@ Numba optimises every function and makes machine code of it. It then copies the 
 caller and does both again, although only the copy in the outermost kernel ever runs. It also
 unrolls every loop, which multiplies the code and helps only long loops. Both are left out here.
 
-The variants override private methods of Numba's code library. They have been run with Numba 0.61
-and 0.68.
+The variants override private methods of Numba's code library, which may change without notice. They
+are therefore used only up to the version in `LAST_TRIED`; later ones get Numba's own compiler.
 """
 
 from typing import Any
 
+import numba
 from llvmlite import binding as llvm
 from numba.core import codegen, compiler
+
+LAST_TRIED = (0, 68)
 
 
 class _KernelLibrary(codegen.JITCodeLibrary):
@@ -56,3 +59,8 @@ class HelperCompiler(KernelCompiler):
     """For a function that only compiled code calls."""
 
     library_class = _HelperLibrary
+
+
+def pipeline(variant: type[KernelCompiler]) -> type[compiler.Compiler]:
+    """The `variant` if it has been tried with this version of Numba, or else Numba's own."""
+    return variant if numba.version_info.short <= LAST_TRIED else compiler.Compiler

@@ -131,8 +131,8 @@ def _mean_frequency_along(data: Array, axis: int, dt: float) -> float:
     """The mean frequency in Hz, taking `axis` as time. It is NaN if the spectrum is white."""
     traces = np.moveaxis(data, axis, -1).reshape(-1, data.shape[axis])
     some = traces[:: len(traces) // 64 + 1]
+    some = some - some.mean(axis=1, keepdims=True)  # a bias says nothing of the band
     power = (np.abs(fft.rfft(some)) ** 2).sum(axis=0)
-    power[0] = 0  # a bias says nothing of the band
     width = min(-(-MIN_SPECTRA // len(some)), power.size // 16 + 1)
     power = np.convolve(power, np.ones(width) / width, "same")
     # This is the 20% quantile, for which np.quantile would take as long as the FFT.

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparseis._compute import Array, helper, lean_kernel
+from sparseis._compute import Array, quick_helper, quick_kernel
 
 
 class AngleRegression(NamedTuple):
@@ -41,7 +41,7 @@ def regress(gather: Array, basis: Array, live: Array) -> AngleRegression:
     return AngleRegression(x, variance, residual, live_count - fitted)
 
 
-@lean_kernel
+@quick_kernel
 def _gram_schmidt(
     orthonormal: Array, transform: Array, residual: Array, projections: Array, initial_norms: Array
 ) -> int:
@@ -72,7 +72,7 @@ def _gram_schmidt(
     return fitted
 
 
-@helper
+@quick_helper
 def _dot(first: Array, second: Array, total: Array) -> None:
     for t in range(total.size):
         total[t] = 0.0
@@ -81,14 +81,14 @@ def _dot(first: Array, second: Array, total: Array) -> None:
             total[t] += first[a, t] * second[a, t]
 
 
-@helper
+@quick_helper
 def _remove(target: Array, direction: Array, projection: Array) -> None:
     for a in range(len(target)):
         for t in range(projection.size):
             target[a, t] -= projection[t] * direction[a, t]
 
 
-@helper
+@quick_helper
 def _scale(target: Array, factor: Array) -> None:
     for a in range(len(target)):
         for t in range(factor.size):

@@ -42,11 +42,6 @@ class StackPrior(NamedTuple):
         """The RMS level of the noise."""
         return float(np.sqrt(np.mean(np.add(self.independent, self.correlated))))
 
-    @property
-    def is_mostly_correlated(self) -> bool:
-        """Whether most of the noise is correlated between traces."""
-        return bool(self.correlated.sum() > self.independent.sum())
-
     @classmethod
     def from_record(cls, entry: dict[str, Any]) -> "StackPrior":
         """Rebuild a prior from the output of `_asdict`, as it is read back from JSON."""
