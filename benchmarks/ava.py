@@ -15,6 +15,7 @@ from sparseis.physics.synthetic import add_noise, random_reflectors, relative_er
 from sparseis.physics.wavelets import convolve, ricker_at
 
 AT_LEAST = {"least_fista_gain_on_usual": 50, "least_default_gain_on_usual": 10}
+AT_LEAST |= {"least_default_gain_on_fastest": 4}
 DT = 0.002
 ANGLES = np.linspace(0, 36, 30)
 WAVELET = sp.ricker(30, DT)

@@ -14,7 +14,7 @@ from benchmarks.processes import ROOT, run
 from benchmarks.timing import seconds_of
 from sparseis.io.examples import write_example
 
-AT_MOST = {"cold": 10, "warm": 3, "help": 1}
+AT_MOST = {"example": 7, "cold": 10, "warm": 3, "help": 1}
 
 
 def in_terminal(arguments, cache):
@@ -59,6 +59,7 @@ def measure(tiny):
     show_help = partial(run, [sys.executable, "-m", "sparseis", "--help"])
     return {
         "ways": ways,
+        "example": ways[0]["cold"],
         "cold": max(way["cold"] for way in ways),
         "warm": max(way["warm"] for way in ways),
         "help": min(seconds_of(show_help) for _ in range(repeats)),
