@@ -9,7 +9,7 @@ import numpy as np
 
 import sparseis as sp
 from benchmarks import field, lines
-from benchmarks.impedance import DT, from_peer, pylops_blocky, tune
+from benchmarks.impedance import DT, as_impedance, pylops_blocky, tune
 from benchmarks.timing import best_times
 from sparseis.io import datasets
 from sparseis.physics.synthetic import decibels, romero_test
@@ -26,7 +26,7 @@ def pylops_error(line):
 
     def invert(weights, part):
         found = pylops_blocky(data[part], start[part], weights, 10, 8, wavelet=line.wavelet)
-        return from_peer(found, data[part].shape)
+        return as_impedance(found, data[part].shape)
 
     middle = sum(line.wells[:2]) // 2
     part = slice(max(middle - TUNING_TRACES // 2, 0), middle + TUNING_TRACES // 2)
