@@ -1,15 +1,23 @@
 # Every target does its own set-up. `make help` lists them.
+# With ACTIVE=1 the active environment is used, such as conda's, and nothing is installed.
 PYTHON ?= python3
-BIN := .venv/bin
+ifeq ($(ACTIVE),1)
+RUN := $(PYTHON) -m
+ENV :=
+else
+RUN := .venv/bin/python -m
 ENV := .venv/installed
+endif
 LIBRARY := $(shell find lib -name '*.py') data/datasets.toml
 NOTEBOOKS := $(patsubst notebooks/%.ipynb,%,$(wildcard notebooks/claims/*.ipynb notebooks/*.ipynb))
 # Two processes run side by side, and the idle threads of their BLAS would take time from each other.
-PAPERMILL := OPENBLAS_NUM_THREADS=1 $(BIN)/papermill --kernel python3 --no-progress-bar --log-level ERROR
-PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n 2
+PAPERMILL := OPENBLAS_NUM_THREADS=1 $(RUN) papermill --kernel python3 --no-progress-bar --log-level ERROR
+PYTEST := OPENBLAS_NUM_THREADS=1 $(RUN) pytest -q -n 2
+COVER := --cov=sparseis --cov-report=term:skip-covered --cov-report=html:build/coverage
 OUT ?= out
+SITE ?= build/site
 
-.PHONY: help env reproduce-all run test acceptance check bench lab html docs store-outputs clean FORCE
+.PHONY: help env reproduce-all run test acceptance check bench lab site wine html docs store-outputs clean FORCE
 .DELETE_ON_ERROR:
 
 help: ## List the targets
@@ -17,11 +25,12 @@ help: ## List the targets
 
 env: $(ENV) ## Build .venv from the lock file
 
-$(ENV): requirements.lock pyproject.toml
+.venv/installed: requirements.lock pyproject.toml
+	@test -z "$(CONDA_PREFIX)" || echo "Building .venv. To use the active conda environment instead, run make ACTIVE=1."
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "sparseis needs Python 3.11 or newer: make PYTHON=...")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check -r requirements.lock
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps -e .
+	.venv/bin/python -m pip install --quiet --disable-pip-version-check -r requirements.lock
+	.venv/bin/python -m pip install --quiet --disable-pip-version-check --no-deps -e .
 	touch $@
 
 # Numba does not notice when a kernel's helper in another file changes, so its cache is dropped.
@@ -33,7 +42,7 @@ build/library: $(LIBRARY) $(ENV)
 # Two run side by side, since most use one core. Migration is the longest, so it starts first.
 reproduce-all: build/library ## Run each notebook at full size, into figures/
 	@$(MAKE) --no-print-directory -j 2 build/claims/04_sparse_migration.ipynb $(NOTEBOOKS:%=build/%.ipynb)
-	@$(BIN)/python -m tools.reproduction --after-run
+	@$(RUN) tools.reproduction --after-run
 
 # The target is the executed notebook, which git ignores, so committed figures never count as
 # up to date. It is also out of date if a figure that it wrote has gone.
@@ -50,34 +59,43 @@ run: build/library ## One notebook: make run NOTEBOOK=01_sparse_ava PARAMS="-p s
 	@mkdir -p "$(OUT)"
 	$(PAPERMILL) notebooks/$(NOTEBOOK).ipynb "$(OUT)/$(notdir $(NOTEBOOK)).run.ipynb" -r output_dir "$(OUT)" $(PARAMS)
 
-test: build/library ## Tests, docstring examples, and the notebooks against their stored outputs
-	$(PYTEST)
+test: build/library ## Tests, docstring examples, and the notebooks against their stored outputs; COVERAGE=1 adds a report
+	$(PYTEST) $(if $(COVERAGE),$(COVER))
 	$(PYTEST) --dist loadscope --nbval --nbval-current-env notebooks solutions
 
-acceptance: build/library ## The lessons in Chromium, planted faults, old notebooks, and installs
+acceptance: build/library ## The lessons and the site in Chromium, planted faults, old notebooks, and installs
 	$(PYTEST) --dist worksteal tests/acceptance
 
 check: $(ENV) ## Lint, format and types
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
 
-bench: build/library ## Speed and memory beside the peers; some parts with ONLY="ava blind"
-	$(BIN)/python -m benchmarks $(ONLY)
+bench: build/library ## Speed and memory beside other libraries; some parts with ONLY="ava blind"
+	$(RUN) benchmarks $(ONLY)
 
 lab: build/library ## Open the notebooks in JupyterLab
-	$(BIN)/python -m sparseis lab .
+	$(RUN) sparseis lab .
 
 store-outputs: build/library ## Renew the outputs that nbval compares with; one with NOTEBOOK=
-	$(BIN)/python -m tools.store_outputs $(wildcard $(addsuffix /$(or $(NOTEBOOK),*).ipynb,notebooks notebooks/claims solutions))
+	$(RUN) tools.store_outputs $(wildcard $(addsuffix /$(or $(NOTEBOOK),*).ipynb,notebooks notebooks/claims solutions))
 
-html: $(ENV) ## Write the executed notebooks as web pages, into build/html/
-	$(BIN)/python -m tools.pages build/html
+# The pages of the reference are written afresh, so that none outlives its function.
+site: $(ENV) ## Build the manual into build/site; a warning is an error
+	@rm -rf docs/generated
+	$(RUN) sphinx --quiet --fail-on-warning --fresh-env -d build/sphinx/pages -c docs . $(SITE)
+	@echo "Open $(SITE)/index.html"
 
-docs: $(ENV) ## Renew the generated pages in docs/, and the README's figures of speed
-	$(BIN)/python -m tools.reference
-	$(BIN)/python -m tools.benchmarks
-	$(BIN)/python -m tools.reproduction
+html: ## The same site, in build/html
+	@$(MAKE) --no-print-directory site SITE=build/html
+
+wine: $(ENV) ## The tests and the notebooks on Windows' Python, under Wine
+	OPENBLAS_NUM_THREADS=1 $(RUN) tools.wine -m pytest -q -n 2
+	OPENBLAS_NUM_THREADS=1 $(RUN) tools.wine -m pytest -q -n 2 --dist loadscope --nbval --nbval-current-env notebooks solutions
+
+docs: $(ENV) ## Renew the measured figures in the README and in docs/
+	$(RUN) tools.benchmarks
+	$(RUN) tools.reproduction
 
 clean: ## Forget what has been run
 	rm -rf build

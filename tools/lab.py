@@ -18,7 +18,7 @@ from sparseis.survey.commands.lab import lab_command
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 PATIENCE = 150_000  # ms
 LIVE_PICTURE = "img.widget-image"
-_QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 _SETTINGS = {
     # Otherwise only the cells in view are on the page.
     "notebook-extension/tracker": {"windowingMode": "none"},
@@ -31,7 +31,7 @@ def open_in_lab(name: str, folder: Path) -> Iterator[Page]:
     """Write the course into `folder` as `sparseis lab` does, and yield the page of a notebook."""
     write_notebooks(folder / "course", solutions=True, overwrite=False)
     with _server(folder) as (address, token), sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=_QUIET)
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
         page = browser.new_page(viewport={"width": 1400, "height": 1200})
         page.set_default_timeout(PATIENCE)
         page.goto(f"{address}lab/tree/{name}.ipynb?token={token}")

@@ -56,6 +56,10 @@ def _run(command: str, values: dict[str, Any]) -> str:
         return _notebooks(**values)
     if command == "lab":
         return open_lab(values["folder"])
+    if command == "compile":
+        from sparseis.survey.commands.compile import compile_solvers
+
+        return compile_solvers()
     if command == "info":
         from sparseis.survey.commands.info import describe_file
 
@@ -82,6 +86,6 @@ def _one_line(error: Exception, values: dict[str, Any]) -> str:
     """The message of an `error` on one line, with the file that it concerns."""
     if isinstance(error, OSError) and error.strerror:
         # A write that fails, as on a full disk, does not name its file.
-        subject = error.filename or values.get("output") or values["input"]
-        return f"{subject}: {error.strerror}"
+        subject = error.filename or values.get("output") or values.get("input")
+        return f"{subject}: {error.strerror}" if subject else error.strerror
     return " ".join(str(error).split()) or "out of memory; narrow --time, or lower --chunk"

@@ -1,6 +1,8 @@
 """The lessons in a student's hands: cells run again, sliders at their ends, other parameters."""
 
 import copy
+import subprocess
+import sys
 from contextlib import contextmanager
 
 import nbformat
@@ -28,6 +30,25 @@ def try_sliders(draw, sliders):
 
 assert [try_sliders(*panel) for panel in report.panels.values()]
 """
+# Prints each kernel that the process has called, with the types of its arguments.
+LIST_KERNELS = """
+import sys
+from numba.core.dispatcher import Dispatcher
+
+for module in [module for name, module in list(sys.modules.items()) if name.startswith("sparseis")]:
+    for each in [each for each in vars(module).values() if isinstance(each, Dispatcher)]:
+        for types in each.signatures:
+            print(each.__module__, each.__name__, types)
+"""
+
+
+@pytest.fixture(scope="module")
+def compiled():
+    """The kernels that `sparseis compile` leaves ready."""
+    program = "from sparseis.cli import main\nassert main(['compile']) == 0" + LIST_KERNELS
+    run = subprocess.run([sys.executable, "-c", program], capture_output=True, check=True)
+    assert b"5 of 5" in run.stderr
+    return set(run.stdout.decode().splitlines())
 
 
 @contextmanager
@@ -62,7 +83,7 @@ def with_parameters(run, path, parameters):
 
 
 @each(LESSONS)
-def test_any_cell_runs_again_with_the_same_result_and_every_slider_acts(path, tmp_path):
+def test_any_cell_runs_again_with_the_same_result_and_every_slider_acts(path, tmp_path, compiled):
     """A paper's lesson runs with its parameters changed, and must still draw every figure."""
     # Each paper has its own scale of the trade-off, and too large a value leaves only zeros.
     parameters = PAPER_PARAMETERS | {"tradeoff": None} if path in PAPERS else {"size": "classroom"}
@@ -70,6 +91,8 @@ def test_any_cell_runs_again_with_the_same_result_and_every_slider_acts(path, tm
     with kernel(tmp_path) as run:
         first = list(with_parameters(run, path, parameters))
         run(TRY_SLIDERS)
+        called = "".join(output.text for output in run(LIST_KERNELS)).splitlines()
+        assert set(called) - compiled == set(), "add these calls to `sparseis compile`"
         for cell, outputs in zip(cells[::-1], first[::-1], strict=True):
             assert differences(run(cell.source), outputs) == [], cell.source
             if has_public_data():

@@ -2,6 +2,7 @@ import functools
 import hashlib
 import http.server
 import socket
+import sys
 import threading
 from unittest import mock
 
@@ -120,6 +121,7 @@ def test_every_data_set_has_credit_terms_and_checksums():
         assert all(len(file["sha256"]) == 64 for file in entry["files"].values())
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions")
 def test_a_download_can_be_shared(listed, tmp_path):
     (tmp_path / "cache/set").mkdir(parents=True)
     (tmp_path / "cache/set").chmod(0o755)

@@ -11,6 +11,7 @@ from helpers import command, refusal
 
 from sparseis.plot.digest import MIME_TYPE
 from sparseis.plot.report import Report, claim_row
+from sparseis.survey.commands import compile as compile_command
 from sparseis.survey.commands import lab
 
 LONGEST_CELL = 30  # lines
@@ -81,9 +82,21 @@ def test_a_parameter_out_of_range_is_an_error(value):
         report.allow(phase=(-90, 90), snr=(1, 1000))
 
 
-def test_lab_writes_what_is_missing_and_keeps_a_students_work(tmp_path, monkeypatch):
-    started = []
-    monkeypatch.setattr(lab.subprocess, "run", lambda start, check: started.append(start))
+@pytest.fixture
+def started(monkeypatch):
+    """The commands that start JupyterLab. Each must come after the solvers are compiled."""
+    commands, compiled = [], []
+
+    def run(start, check):
+        assert compiled
+        commands.append(start)
+
+    monkeypatch.setattr(compile_command, "compile_solvers", lambda: compiled.append(True))
+    monkeypatch.setattr(lab.subprocess, "run", run)
+    return commands
+
+
+def test_lab_writes_what_is_missing_and_keeps_a_students_work(tmp_path, started):
     mine = tmp_path / LESSONS[1].name
     mine.write_text("mine")
     assert command("lab", tmp_path) == 0
@@ -91,9 +104,8 @@ def test_lab_writes_what_is_missing_and_keeps_a_students_work(tmp_path, monkeypa
     assert "--LabApp.default_url=/lab/tree/00_start_here.ipynb" in started[0]
 
 
-def test_lab_opens_a_clone_at_its_top_so_that_links_reach_the_library(monkeypatch):
-    started, clone = [], LESSONS[0].parents[1]
-    monkeypatch.setattr(lab.subprocess, "run", lambda start, check: started.append(start))
+def test_lab_opens_a_clone_at_its_top_so_that_links_reach_the_library(monkeypatch, started):
+    clone = LESSONS[0].parents[1]
     monkeypatch.chdir(clone)
     assert command("lab") == 0 and not (clone / "00_start_here.ipynb").exists()
     assert f"--ServerApp.root_dir={clone}" in started[0]

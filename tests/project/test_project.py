@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 import yaml
-from tools import pages, reference, reproduction
+from matplotlib import pyplot
+from tools import reproduce, reproduction
 
 import sparseis as sp
 
@@ -22,8 +23,8 @@ def test_every_public_name_can_be_imported():
 def test_environment_yml_is_in_step_with_pyproject():
     *listed, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     needed = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["notebooks"]
-    assert set(listed) == {*needed, "python" + PROJECT["requires-python"], "make", "pip"}
-    assert pip == {"pip": ["-e .[dev]"]}
+    python = "python" + PROJECT["requires-python"]
+    assert sorted(listed + pip["pip"]) == sorted([*needed, python, "pip", "-e ."])
 
 
 def test_lock_file_pins_every_dependency_and_names_no_registry():
@@ -31,27 +32,41 @@ def test_lock_file_pins_every_dependency_and_names_no_registry():
     assert "://" not in lock
     for group in (PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()):
         for name in (re.match(r"[\w-]+", requirement)[0] for requirement in group):
-            assert re.search(rf"^{name}==", lock, re.MULTILINE), name
+            assert name == "sparseis" or re.search(rf"^{name}==", lock, re.MULTILINE), name
 
 
-def test_the_web_pages_need_nothing_from_elsewhere(tmp_path):
-    pages.write_pages(tmp_path)
-    index = (tmp_path / "index.html").read_text(encoding="utf-8")
-    for path in NOTEBOOKS:
-        page = (tmp_path / f"{path.stem}.html").read_text(encoding="utf-8")
-        assert f'href="{path.stem}.html"' in index and "data:image/png" in page
-        assert "<script" not in page and 'src="http' not in page and "\\mathbf" not in page
-        links = re.findall(r'<a href="([^"#:]+)"', page)
-        assert all((tmp_path / link).exists() for link in links)
+def test_the_verdicts_are_current():
+    assert reproduction.PAGE.read_text(encoding="utf-8") == reproduction.page(), "run make docs"
 
 
-@pytest.mark.parametrize("tool", [reference, reproduction], ids=["reference", "reproduction"])
-def test_generated_docs_are_current(tool):
-    assert tool.PAGE.read_text(encoding="utf-8") == tool.page(), "run make docs"
+def test_the_reference_lists_every_public_name_and_what_the_notebooks_import():
+    listed = set((ROOT / "docs/reference.rst").read_text(encoding="utf-8").split())
+    assert set(sp.__all__) <= listed
+    code = "".join(path.read_text(encoding="utf-8") for path in NOTEBOOKS)
+    modules = set(re.findall(r"from sparseis\.(\w+\.[\w.]+) import", code))
+    assert modules and modules <= listed
+
+
+@pytest.mark.parametrize("fails", [False, True])
+def test_reproducing_without_make_renews_the_verdicts_only_after_a_whole_run(
+    monkeypatch, tmp_path, fails
+):
+    calls = []
+
+    def call(command, **_):
+        calls.append(" ".join(map(str, command)))
+        return int(fails and "03_tv" in calls[-1])
+
+    monkeypatch.setattr(reproduce.subprocess, "call", call)
+    monkeypatch.setattr(reproduce, "ROOT", tmp_path)
+    monkeypatch.setattr("sys.argv", ["reproduce"])
+    assert reproduce.main() == fails
+    assert sum("-p size paper" in each for each in calls) == len(NOTEBOOKS) + 5
+    assert ("--after-run" in calls[-1]) != fails
 
 
 @pytest.mark.parametrize(
-    "path", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda p: p.name
+    "path", [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))], ids=lambda p: p.name
 )
 def test_links_lead_somewhere(path):
     text = path.read_text(encoding="utf-8")
@@ -59,10 +74,12 @@ def test_links_lead_somewhere(path):
     assert [link for link in links if not (path.parent / link).exists()] == []
 
 
-def test_the_readmes_code_finds_its_reflector():
-    namespace = {}
-    exec(
-        (ROOT / "README.md").read_text(encoding="utf-8").split("```python")[1].split("```")[0],
-        namespace,
-    )
+def test_the_readmes_code_finds_its_reflector_and_shows_a_figure(monkeypatch):
+    shown, namespace = [], {}
+    pyplot.switch_backend("agg")
+    monkeypatch.setattr(pyplot, "show", lambda: shown.append(pyplot.gcf()))
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    exec(readme.split("```python")[1].split("```")[0], namespace)
+    pyplot.close("all")
     assert namespace["result"].gradient[40] == pytest.approx(-0.2, abs=1e-3)
+    assert shown == [namespace["figure"]] and shown[0].axes

@@ -3,7 +3,6 @@
 import errno
 import json
 import shutil
-import signal
 import subprocess
 import sys
 import time
@@ -254,7 +253,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(tmp_path):
         try:
             cluster.wait_for_workers(2, timeout=120)
             run, _ = start_long_run(tmp_path, "--scheduler", cluster.scheduler_address)
-            workers[0].send_signal(signal.SIGKILL)
+            workers[0].kill()
             assert run.poll() is None
             said = run.communicate(timeout=300)[1].decode().splitlines()
             assert said in ([], [COMPILING]) and run.returncode == 0

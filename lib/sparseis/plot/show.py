@@ -38,8 +38,8 @@ def show(
     """Draw the quality-control figure of a result, like the qc.png that a command writes.
 
     A single trace or gather is drawn as curves, and a line as sections. A cube is shown by an
-    inline, a crossline and a map. Locations are counted from 0, like array indices. A notebook
-    displays the figure if it is the last value of a cell. Elsewhere, call its ``savefig``.
+    inline, a crossline and a map. Locations are counted from 0, like array indices. The figure's
+    ``show`` displays it, in a notebook or from a script, and its ``savefig`` writes it to a file.
 
     Parameters
     ----------
@@ -62,7 +62,7 @@ def show(
     Returns
     -------
     matplotlib.figure.Figure
-        The figure, which is not registered with pyplot.
+        The figure, which is not registered with pyplot until its ``show`` is called.
 
     References
     ----------

@@ -1,6 +1,8 @@
 """Checks of the arguments of `migrate`, and the grids and the operator that they define."""
 
+import ctypes
 import os
+import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -153,8 +155,9 @@ def check_memory(model_values: int, data_values: int) -> None:
 
 def _memory() -> float:
     """Bytes of memory: the machine's, or its container's if that is less."""
-    if not hasattr(os, "sysconf"):
-        return np.inf
+    if sys.platform == "win32":
+        status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX: its size, and then the physical memory
+        return status[1] if ctypes.windll.kernel32.GlobalMemoryStatusEx(status) else np.inf
     total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     limit = Path("/sys/fs/cgroup/memory.max")
     text = limit.read_text().strip() if limit.exists() else ""

@@ -78,6 +78,14 @@ class Sheet(Figure):
     def savefig(self, *arguments: Any, **options: Any) -> None:
         super().savefig(*arguments, **options)
 
+    def show(self, warn: bool = True) -> None:
+        """Display the figure in a notebook, or in a window until that is closed."""
+        from matplotlib import pyplot  # importing it sooner would slow every command
+
+        adopt: Any = lambda **_: self  # noqa: E731 (pyplot takes this in place of a new figure)
+        pyplot.figure(FigureClass=adopt)
+        pyplot.show()
+
     def _repr_png_(self) -> bytes:
         return png(self, dpi=72, small=True)
 

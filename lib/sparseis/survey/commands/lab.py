@@ -13,7 +13,9 @@ USUAL_FOLDER = Path("sparseis-lessons")
 
 
 def open_lab(folder: Path | None) -> str:
-    """Write the lessons that `folder` lacks, and run JupyterLab there until it is stopped."""
+    """Write the lessons that `folder` lacks, compile, and run JupyterLab until it is stopped."""
+    from sparseis.survey.commands.compile import compile_solvers  # slow to import
+
     if not all(map(find_spec, ("jupyterlab", "ipywidgets"))):
         raise ImportError(f"Jupyter is not installed; {install_hint('notebooks')}")
     if folder is None:
@@ -22,6 +24,7 @@ def open_lab(folder: Path | None) -> str:
         raise ValueError(f"{folder} is a file; give a folder for the notebooks")
     if _first_lesson(folder) != f"notebooks/{FIRST_LESSON}":  # a clone has all that it needs
         _write_missing(folder)
+    compile_solvers()
     try:
         subprocess.run(lab_command(folder), check=True)
     except KeyboardInterrupt:  # the usual way to stop it

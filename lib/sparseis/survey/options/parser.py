@@ -56,6 +56,8 @@ def make_parser() -> argparse.ArgumentParser:
         _add_command(commands, options)
     _add_lab(commands)
     _add_notebooks(commands)
+    purpose = "Compile the solvers now, so that the lessons do not pause for it"
+    commands.add_parser("compile", help=purpose, description=purpose)
     return parser
 
 
@@ -136,7 +138,7 @@ def _add_notebooks(commands: Any) -> None:
 
 
 def _add_lab(commands: Any) -> None:
-    purpose = "Open the lessons in JupyterLab, and write them first if they are not there"
+    purpose = "Open the lessons in JupyterLab, after writing them and compiling the solvers if need be"
     parser = commands.add_parser("lab", help=purpose, description=purpose)
     where = "default: this folder if it holds the lessons or is a clone, or else sparseis-lessons"
     parser.add_argument("folder", type=Path, nargs="?", metavar="FOLDER", help=where)
