@@ -32,7 +32,7 @@ root_doc = "README"
 include_patterns = ["README.md", "CHANGELOG.md", "CONTRIBUTING.md", "data/README.md"]
 include_patterns += ["docs/**", "notebooks/**", "solutions/**"]
 exclude_patterns = [".*", "**/.ipynb_checkpoints", "build", "docs/_templates"]
-templates_path = ["_templates"]
+templates_path = [str(Path(__file__).resolve().with_name("_templates"))]
 
 nb_execution_mode = "off"  # a committed notebook holds its outputs, and nbval checks them
 nb_render_markdown_format = "myst"  # for the tables and equations that cells display
@@ -41,6 +41,8 @@ myst_enable_extensions = ["dollarmath", "html_image"]
 myst_dmath_double_inline = True
 myst_heading_anchors = 3
 
+smartquotes = False  # a method's name must keep its straight quotes, and a flag its two hyphens
+highlight_language = "none"
 default_role = "py:obj"  # docstrings put names between single backticks
 autodoc_typehints = "none"  # the docstrings give shapes and units, which say more
 autodoc_member_order = "bysource"

@@ -46,6 +46,7 @@ def adapt_source(app: Sphinx, page: str, source: list[str]) -> None:
     if is_notebook(app, page):
         notebook = json.loads(source[0])
         title, text = "".join(notebook["cells"][0]["source"]).split("\n", 1)
+        title = title.replace("# ", f"# {Path(page).name[:2]}. ", 1)  # the text cites these numbers
         notebook["cells"][0]["source"] = f"{title}\n\n{STORED}\n{text}"
         if "/claims/" in page:  # they are read for their findings, whereas a lesson shows its code
             for cell in (each for each in notebook["cells"] if each["cell_type"] == "code"):

@@ -56,6 +56,8 @@ def _sparse_ava() -> None:
         sp.invert_ava(_gather(), ANGLES, WAVELET, method=method)
         sp.invert_ava(muted, ANGLES, WAVELET, method=method)
     sp.invert_ava(_gather(), ANGLES, WAVELET, terms=3)
+    sp.invert_ava(_gather(), np.outer(ANGLES, 1 - TIMES), WAVELET)
+    sp.fista(np.eye(4), np.arange(4.0), 1.0)
     sp.invert_ava(_gather(), ANGLES, sp.VaryingRicker((30, 25), DT))
 
 
@@ -69,6 +71,8 @@ def _impedance() -> None:
     section = gathers[:, 0]
     for method in ("tv", "tv-published", "l1", "l2", "adaptive"):
         sp.invert_impedance(section, WAVELET, 6e6, method=method)
+    operator = sp.poststack_operator(WAVELET, TIMES.shape)
+    sp.tv_fista(operator, section[0], np.zeros(TIMES.size), 0.01)
     log = np.where(TIMES > 0.2, 7.3e6, 6e6)
     sp.invert_impedance(section, WAVELET, method="adaptive", wells={5: log, 50: log})
     sp.invert_elastic(gathers, ANGLES, WAVELET, 6e6, 3e6)
