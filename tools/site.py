@@ -79,7 +79,7 @@ def link_to_listings(app: Sphinx, tree: nodes.document) -> None:
 
 
 def keep_displays(app: Sphinx, kind: str, name: str, _: object, __: object, lines: list) -> None:
-    """Show an indented equation or table as it was typed, and not as a quotation that is reflowed."""
+    """Show an indented equation or table as it was typed, and not as a reflowed quotation."""
     for number in range(len(lines) - 1, 1, -1):
         before, gap, line = lines[number - 2 : number + 1]
         is_prose = before[:1].strip() and not before.endswith("::") and not before.startswith("..")

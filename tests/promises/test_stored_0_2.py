@@ -70,8 +70,8 @@ def test_an_interrupted_run_resumes(name, tmp_path, capsys, monkeypatch):
         warned = runner.run_command(options).record["warnings"]
     said = capsys.readouterr().err
     # These chunks hold the fit before the well's scaling, or a simpler correction of the velocity.
-    # Those of "impedance" were made with a μ from another search.
-    if name in ("impedance", "impedance-well", "elastic", REFINED):
+    # A chunk does not record its μ or its treatment of density, which are now chosen otherwise.
+    if name in ("impedance", "impedance-well", "elastic", "avo-nmo", REFINED):
         assert "are from another version" in " ".join(warned)
         assert correlation(name, output) > (0.95 if name == REFINED else 0.99)
     else:

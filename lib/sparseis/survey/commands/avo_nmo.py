@@ -21,7 +21,7 @@ from sparseis.survey.sources.models import interval_velocities, label, velocity_
 from sparseis.survey.sources.traces import gathers_of, offsets_in_metres, time_window
 from sparseis.survey.sources.wavelets import wavelet_of
 
-REVISION, REFINED_REVISION = 2, 4  # see `engine.progress.Progress` and `runner.revision_of`
+REVISION, REFINED_REVISION = 3, 4  # see `engine.progress.Progress` and `runner.revision_of`
 TRIAL_GATHERS = 5
 VOLUMES = ("p_reflectivity", "s_reflectivity", "fluid_factor", "intercept", "gradient")
 

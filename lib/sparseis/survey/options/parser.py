@@ -138,7 +138,7 @@ def _add_notebooks(commands: Any) -> None:
 
 
 def _add_lab(commands: Any) -> None:
-    purpose = "Open the lessons in JupyterLab, after writing them and compiling the solvers if need be"
+    purpose = "Open the lessons in JupyterLab, and first write them and compile, if need be"
     parser = commands.add_parser("lab", help=purpose, description=purpose)
     where = "default: this folder if it holds the lessons or is a clone, or else sparseis-lessons"
     parser.add_argument("folder", type=Path, nargs="?", metavar="FOLDER", help=where)
