@@ -61,7 +61,9 @@ def test_a_comparison_holds_our_own_default_and_blas_to_one_thread():
     before = numba.get_num_threads()
     with threadpool_limits(2), timing.one_thread():
         assert thread_count(None) == 1
-        assert {library["num_threads"] for library in threadpool_info()} == {1}
+        # Microsoft's OpenMP, which none of our code uses, does not report the limit.
+        libraries = [each for each in threadpool_info() if each["prefix"] != "vcomp"]
+        assert {library["num_threads"] for library in libraries} == {1}
     assert numba.get_num_threads() == before
 
 

@@ -154,12 +154,12 @@ def test_a_bad_velocity_costs_only_its_own_gather(flags, tmp_path):
 @pytest.mark.usefixtures("unrendered")
 def test_outputs_read_the_same_in_segyio_and_obspy(tmp_path, endian):
     headers = {"delrt": -40, "scalco": -100, "cdpx": 1000 * CDP, "fldr": 50 + CDP, "ep": 9}
-    path = write(tmp_path / r"ré $\x$.sgy", endian=endian, **headers)
+    path = write(tmp_path / "ré $x_$.sgy", endian=endian, **headers)  # not valid as mathematics
     ours = gradient(path, tmp_path / "out", "--header", "inline=9")
     with segyio.open(tmp_path / "out/gradient.sgy", ignore_geometry=True) as file:
         np.testing.assert_array_equal(file.trace.raw[:], ours)
         assert file.samples[:2].tolist() == [-40, -36]
-        assert b"ava: gradient" in file.text[0] and rb"re $\x$.sgy" in file.text[0]
+        assert b"ava: gradient" in file.text[0] and b"re $x_$.sgy" in file.text[0]
     stream = obspy.read(str(tmp_path / "out/gradient.sgy"))
     np.testing.assert_array_equal([trace.data for trace in stream], ours)
     header = stream[2].stats.segy.trace_header
