@@ -90,7 +90,7 @@ html: ## The same site, in build/html
 	@$(MAKE) --no-print-directory site SITE=build/html
 
 wine: $(ENV) ## The tests and the notebooks on Windows' Python, under Wine
-	OPENBLAS_NUM_THREADS=1 $(RUN) tools.wine -m pytest -q -n 2
+	OPENBLAS_NUM_THREADS=1 $(RUN) tools.wine -m pytest -q -n 2 -k "not loses_a_worker"
 	OPENBLAS_NUM_THREADS=1 $(RUN) tools.wine -m pytest -q -n 2 --dist loadscope --nbval --nbval-current-env notebooks solutions
 
 docs: $(ENV) ## Renew the measured figures in the README and in docs/

@@ -2,6 +2,8 @@
 
 import importlib
 import numbers
+import re
+import shlex
 import sys
 import traceback
 import warnings
@@ -101,6 +103,13 @@ def optional_module(name: str, extra: str) -> Any:
 def install_hint(extra: str) -> str:
     """How to install an `extra`. The package is on no index, so pip cannot find it by name."""
     return f'run pip install ".[{extra}]" in a clone of sparseis, or pip install {_EXTRAS[extra]}'
+
+
+def quoted(path: object) -> str:
+    """A `path` as it is typed in a command. Windows' shell knows only double quotes."""
+    if sys.platform == "win32":
+        return str(path) if re.fullmatch(r"[\w.:/\\-]+", str(path)) else f'"{path}"'
+    return shlex.quote(str(path))
 
 
 def real_array(name: str, values: Any) -> NDArray[Any]:

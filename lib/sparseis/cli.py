@@ -3,7 +3,6 @@
 import atexit
 import gc
 import os
-import shlex
 import sys
 import warnings
 from collections.abc import Sequence
@@ -11,7 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from sparseis._checks import SparseisWarning, install_hint
+from sparseis._checks import SparseisWarning, install_hint, quoted
 from sparseis.io.package_files import write_notebooks
 from sparseis.survey.commands.lab import open_lab
 from sparseis.survey.options import COMMANDS, RepeatOptions
@@ -76,7 +75,7 @@ def _run(command: str, values: dict[str, Any]) -> str:
 
 def _notebooks(output: Path, solutions: bool, overwrite: bool) -> str:
     paths = write_notebooks(output, solutions=solutions, overwrite=overwrite)
-    opening = f"Open them with: jupyter lab {shlex.quote(str(output))}"
+    opening = f"Open them with: jupyter lab {quoted(output)}"
     if not all(map(find_spec, ("jupyterlab", "ipywidgets"))):
         opening = f"Jupyter is not installed; {install_hint('notebooks')}"
     return f"Wrote {len(paths)} notebooks to {output}\n{opening}"

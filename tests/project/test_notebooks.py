@@ -9,6 +9,7 @@ import pytest
 from course import CLAIMS, EVERY, LESSONS, PAPER_PARAMETERS, PAPERS, SOLUTIONS, each
 from helpers import command, refusal
 
+from sparseis._checks import quoted
 from sparseis.plot.digest import MIME_TYPE
 from sparseis.plot.report import Report, claim_row
 from sparseis.survey.commands import compile as compile_command
@@ -149,3 +150,16 @@ def test_a_verdict_that_was_not_expected_is_caught(keywords, verdict, is_surpris
     report.verdict("A claim", where="figure 1", measured="1", baseline="0", **keywords)
     assert claim_row(report.claims[0])[-1] == verdict
     assert report.surprises() == (["A claim"] if is_surprise else [])
+
+
+@pytest.mark.parametrize(
+    "platform, path, typed",
+    [
+        ("win32", r"C:\data\line.sgy", r"C:\data\line.sgy"),
+        ("win32", r"C:\my data\a&b.sgy", r'"C:\my data\a&b.sgy"'),
+        ("linux", "my data/line.sgy", "'my data/line.sgy'"),
+    ],
+)
+def test_a_suggested_command_can_be_pasted_into_the_shell(monkeypatch, platform, path, typed):
+    monkeypatch.setattr(sys, "platform", platform)
+    assert quoted(path) == typed

@@ -1,9 +1,9 @@
 """`sparseis info`: what a file holds, how it will be read, and which command fits it."""
 
-import shlex
 from pathlib import Path
 from typing import Any
 
+from sparseis._checks import quoted
 from sparseis._notes import as_lines, collected_notes
 from sparseis.io.text import FileName, looks_like_text, read_lines
 from sparseis.survey.commands.info.seismic import describe_seismic
@@ -36,5 +36,5 @@ def _record(path: Path) -> list[str]:
         f"{path}: the record of sparseis {record['command']}",
         *(f"Input {role}: {entry['path']}" for role, entry in record["inputs"].items()),
         "Commands that fit:",
-        f"  sparseis repeat {shlex.quote(str(path))} -o OUT",
+        f"  sparseis repeat {quoted(path)} -o OUT",
     ]

@@ -1,9 +1,8 @@
 """What `sparseis info` says of SEG-Y and SU."""
 
-import shlex
-
 import numpy as np
 
+from sparseis._checks import quoted
 from sparseis.io.segy.coordinates import ANGULAR
 from sparseis.io.segy.headers import PLACES
 from sparseis.io.segy.layout import find_gathers, find_grid, holds_gathers
@@ -30,7 +29,7 @@ def describe_seismic(file: SeismicFile, options: ReadingOptions) -> list[str]:
             _amplitudes(file),
             *_header_fields(file),
             "Commands that fit:",
-            f"  sparseis migrate LINE --velocity {shlex.quote(str(file.path))} -o OUT"
+            f"  sparseis migrate LINE --velocity {quoted(file.path)} -o OUT"
             "    # if it holds velocities",
         ]
     if file.axis.domain == "depth":
@@ -46,7 +45,7 @@ def describe_seismic(file: SeismicFile, options: ReadingOptions) -> list[str]:
         lines.append(f"Time: {times[0]:g} to {times[-1]:g} s, every {1000 * file.dt:g} ms{late}")
         lines.append(_amplitudes(file))
     layout, commands = _gathers(file) if holds_gathers(file.headers) else _stack(file)
-    start = " ".join([shlex.quote(str(file.path)), *flags])
+    start = " ".join([quoted(file.path), *flags])
     hints = (f"  sparseis {command.replace('FILE', start, 1)}" for command in commands)
     return [*lines, *_header_fields(file), f"Read as: {layout}", "Commands that fit:", *hints]
 

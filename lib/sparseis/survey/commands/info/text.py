@@ -1,10 +1,10 @@
 """What `sparseis info` says of logs and tables."""
 
-import shlex
 from pathlib import Path
 
 import numpy as np
 
+from sparseis._checks import quoted
 from sparseis._compute import Array
 from sparseis.io.tables.table import read_table
 from sparseis.io.wells.las import is_las
@@ -40,7 +40,7 @@ def _logs(options: InfoOptions) -> list[str]:
             depths = logs.depth[np.isfinite(curve)]
             lines.append(f"{name}: {span(curve.round())} {unit}, at {span(depths.round(2))} m")
     times = "" if logs.time is not None else " --checkshots TABLE"
-    well = f"--well {shlex.quote(str(path))}{times} -o OUT"
+    well = f"--well {quoted(path)}{times} -o OUT"
     if logs.vp is not None:
         lines += ["Commands that fit:", f"  sparseis impedance STACK --method adaptive {well}"]
         if logs.vs is not None:
