@@ -103,7 +103,7 @@ def test_vp_vs_stays_near_the_background_if_nothing_supports_it(flaw):
     angles = ANGLES / 3 if flaw == "narrow" else ANGLES
     truth, backgrounds, gathers = line(4, angles=angles)
     log = {"no shear": truth[10] * [[1], [np.nan]], "poorly": backgrounds[10] ** 2 / truth[10]}
-    with pytest.warns(sp.SparseisWarning, match=f"mostly the trend's.*{flaw}"):
+    with pytest.warns(sp.SparseisWarning, match=f"mostly that of the low.*{flaw}"):
         result = invert(gathers, backgrounds, {10: log.get(flaw, truth[10])}, angles)
     ratios = (z[:, 0] / z[:, 1] for z in (backgrounds, truth))
     background, true = map(np.log, ratios)

@@ -141,7 +141,7 @@ def learn(
     reason = next((text for text, applies in reasons.items() if applies), "")
     if reason:
         also = "; so is P impedance: check the tie and the polarity" if p_scale < LOW_SCALE else ""
-        warn(f"Vp/Vs is mostly the trend's (the low-frequency model's), since {reason}{also}")
+        warn(f"Vp/Vs is mostly that of the low-frequency model, since {reason}{also}")
         ratio_scale = min(ratio_scale, UNSUPPORTED_FRACTION * p_scale)
         prior = prior._replace(gains=(p_scale, ratio_scale), doubt=reason)
     return prior

@@ -179,7 +179,7 @@ def _method_lines(prior: ElasticPrior, explained: float) -> list[str]:
         + after_scaling(p_scale),
     ]
     if prior.doubt:
-        lines.append(f"Vp/Vs: mostly the trend's (the low-frequency model's), since {prior.doubt}")
+        lines.append(f"Vp/Vs: mostly that of the low-frequency model, since {prior.doubt}")
     return lines
 
 
